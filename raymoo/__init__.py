@@ -1,0 +1,70 @@
+"""Multi-objective optimization of slow, licensed simulations.
+
+Names load on first use, so that `import raymoo` costs neither torch, MLflow nor Ray.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from raymoo.cluster.licenses import Licenses
+    from raymoo.cluster.run import Run, launch, optimize
+    from raymoo.errors import Finished, InputError, LicenseDenied, StudyStopped
+    from raymoo.problem.problem import Problem
+    from raymoo.problem.variables import Choice, Integer, Real
+    from raymoo.simulator.command import Command
+    from raymoo.simulator.function import Function
+    from raymoo.simulator.numbers import parse_number
+    from raymoo.study.catalog import strategy
+    from raymoo.study.optimizer import Optimizer
+    from raymoo.study.result import Result, load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Choice",
+    "Command",
+    "Finished",
+    "Function",
+    "InputError",
+    "Integer",
+    "LicenseDenied",
+    "Licenses",
+    "Optimizer",
+    "Problem",
+    "Real",
+    "Result",
+    "Run",
+    "StudyStopped",
+    "launch",
+    "load",
+    "optimize",
+    "parse_number",
+    "strategy",
+]
+
+_EXPORTS = {
+    "cluster.licenses": ("Licenses",),
+    "cluster.run": ("Run", "launch", "optimize"),
+    "errors": ("Finished", "InputError", "LicenseDenied", "StudyStopped"),
+    "problem.problem": ("Problem",),
+    "problem.variables": ("Choice", "Integer", "Real"),
+    "simulator.command": ("Command",),
+    "simulator.function": ("Function",),
+    "simulator.numbers": ("parse_number",),
+    "study.catalog": ("strategy",),
+    "study.optimizer": ("Optimizer",),
+    "study.result": ("Result", "load"),
+}
+
+if not TYPE_CHECKING:  # hidden from type checkers, which would otherwise accept any misspelling
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _EXPORTS.items():
+            if name in names:
+                return getattr(import_module(f"raymoo.{module}"), name)
+        raise AttributeError(f"module 'raymoo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""What is optimized: variables, formulas, objectives and constraints, by their users' names."""

@@ -1,0 +1,101 @@
+"""The interface between a study and whatever simulates its designs."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+Value = float | int | str | bool
+Design = dict[str, Value]
+
+# denied: no license seat. lost: the attempt was cancelled, or its process was killed from outside.
+# Neither is a fault of the design, which runs again.
+Status = Literal["ok", "failed", "timeout", "denied", "lost"]
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What a problem gives to its simulator, and what it needs back."""
+
+    example: Design  # a value for each variable and each cheap formula
+    variables: tuple[str, ...]
+    outputs: tuple[str, ...]  # an attempt that lacks one of these has failed
+
+
+@dataclass(frozen=True)
+class Denials:
+    """The user's signs of a refused license, beside the built-in messages."""
+
+    patterns: Sequence[str] = ()
+    exit_codes: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One try at simulating one design."""
+
+    design: Design
+    formulas: Design  # the cheap formulas' values, which templates may use
+    folder: Path  # exists, and is empty
+    environment: Mapping[str, str]  # the whole environment to start from, thread counts included
+    denials: Denials = Denials()
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How an attempt ended. No process of it is left by then."""
+
+    status: Status
+    outputs: Mapping[str, object] = field(default_factory=dict)  # undeclared ones too
+    reason: str = ""  # short, and in the simulator's own words where it gave any
+    sources: Mapping[str, str] = field(default_factory=dict)  # output -> where it was read
+
+
+class Runner(ABC):
+    """A simulator with its files in memory: cloudpickle takes it whole to any node."""
+
+    @property
+    @abstractmethod
+    def fingerprint(self) -> Mapping[str, str]:
+        """Item ("template amp.cir", "command") -> a hash of it, for all that shapes the results."""
+
+    @property
+    def formats(self) -> Mapping[str, str]:
+        """Variable -> the format (".3e") in which it is written, where that drops digits."""
+        return {}
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Doubts about the set-up to report before the first run, such as an unused variable."""
+        return ()
+
+    @abstractmethod
+    def check_here(self) -> None:
+        """Raise InputError if this machine lacks a program that is needed."""
+
+    @abstractmethod
+    def run(self, attempt: Attempt) -> Outcome:
+        """Simulate one design. Blocks, and is called from many threads at once."""
+
+    @abstractmethod
+    def worth_keeping(self, folder: Path, outcome: Outcome) -> list[Path]:
+        """The files of a finished attempt that stay, or travel back from another node."""
+
+    def close(self) -> None:  # noqa: B027 (optional)
+        """End any process that was kept between attempts."""
+
+
+class Simulator(ABC):
+    """What a problem's `simulate` is, once a bare function has been wrapped."""
+
+    @property
+    def declared_outputs(self) -> tuple[str, ...]:
+        """Output names that the user spelled out."""
+        return ()
+
+    @abstractmethod
+    def bind(self, signature: Signature) -> Runner:
+        """Read the files and check them against the problem. Raises InputError."""

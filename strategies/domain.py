@@ -1,0 +1,134 @@
+"""A problem as strategies see it: the unit cube, and numbered quantities in place of names."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.integer[Any]]
+
+
+class Axis(NamedTuple):
+    """One variable's place in the unit cube."""
+
+    kind: Literal["real", "ordinal", "choice"]  # ordinal: an integer or a stepped real
+    start: int  # its first column
+    width: int  # a choice is one-hot; the other kinds take one column
+    levels: int  # 0 for a real
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.start, self.start + self.width)
+
+
+class Objective(NamedTuple):
+    """Minimize `sign` times a quantity."""
+
+    column: int
+    sign: float
+
+
+class Constraint(NamedTuple):
+    """Keep a quantity within [low, high]. An open side is infinite."""
+
+    column: int
+    low: float
+    high: float
+
+
+class Inequality(NamedTuple):
+    """One side of a constraint: g = sign * (quantity - limit) <= 0."""
+
+    column: int
+    sign: float
+    limit: float
+
+
+@dataclass(frozen=True)
+class Domain:
+    """What stays the same throughout a study.
+
+    Quantities are numbered: the k expensive ones first, then the cheap ones. Each has one column,
+    however many objectives and constraints refer to it, and at most one `Constraint`.
+    """
+
+    axes: tuple[Axis, ...]
+    snap: Callable[[Array], Array]  # (N, d) anywhere -> (N, d) the nearest designs that exist
+    k: int
+    cheap: Callable[[Array], Array]  # (N, d) -> (N, cheap quantities); NaN where undefined
+    objectives: tuple[Objective, ...]
+    constraints: tuple[Constraint, ...]
+    reference: Array  # (m,) the worst f of interest; NaN where the user gave none
+    anchors: Array  # (at least 1, d) snapped designs, spread over what the cheap constraints allow
+
+    @property
+    def d(self) -> int:
+        return self.axes[-1].columns.stop
+
+    @property
+    def m(self) -> int:
+        return len(self.objectives)
+
+    @cached_property
+    def size(self) -> float:
+        """How many designs the box holds: infinite with a real variable."""
+        return math.prod(float(axis.levels or math.inf) for axis in self.axes)
+
+    @cached_property
+    def continuous(self) -> Mask:
+        """(d,) which columns belong to real variables."""
+        real = [axis.kind == "real" for axis in self.axes]
+        return np.repeat(real, [axis.width for axis in self.axes])
+
+    @cached_property
+    def inequalities(self) -> tuple[Inequality, ...]:
+        """The c columns of g."""
+        sides = [
+            Inequality(column, sign, limit)
+            for column, low, high in self.constraints
+            for sign, limit in ((-1.0, low), (1.0, high))
+        ]
+        return tuple(side for side in sides if math.isfinite(side.limit))
+
+    @cached_property
+    def cheap_f(self) -> Mask:
+        """(m,) which objectives are cheap."""
+        return np.array([objective.column >= self.k for objective in self.objectives], dtype=bool)
+
+    @cached_property
+    def cheap_g(self) -> Mask:
+        """(c,) which inequalities are cheap."""
+        return np.array([side.column >= self.k for side in self.inequalities], dtype=bool)
+
+    def quantities(self, x: Array, y: Array) -> Array:
+        """All quantities of designs x (N, d), given the expensive ones y (N, k)."""
+        return np.hstack([y, self.cheap(x)])
+
+    def f(self, quantities: Array) -> Array:
+        """(..., m) objectives, all minimized."""
+        columns, signs = zip(*self.objectives, strict=True)
+        return quantities[..., list(columns)] * np.array(signs)
+
+    def g(self, quantities: Array) -> Array:
+        """(..., c) inequalities: a design is feasible where all are <= 0."""
+        columns, signs, limits = np.array(self.inequalities).reshape(-1, 3).T
+        g: Array = signs * (quantities[..., columns.astype(int)] - limits)
+        return g
+
+    def cheap_violations(self, x: Array) -> Array:
+        """(N, 1 + cheap inequalities) g of each, after a column that is infinite where any cheap
+        quantity is undefined."""
+        cheap = self.cheap(x)
+        g = self.g(np.hstack([np.zeros((len(x), self.k)), cheap]))[:, self.cheap_g]
+        undefined = np.where(np.isfinite(cheap).all(axis=1), 0.0, np.inf)
+        return np.column_stack([undefined, np.where(np.isnan(g), np.inf, g)])
+
+    def allowed(self, x: Array) -> Mask:
+        """(N,) which designs meet every cheap constraint. No other design is ever simulated."""
+        return np.asarray((self.cheap_violations(x) <= 0).all(axis=1))

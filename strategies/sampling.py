@@ -1,0 +1,142 @@
+"""Designs that spread over the region that the cheap constraints allow, however small it is."""
+
+import itertools
+
+import numpy as np
+
+from raymoo.strategies.domain import Array, Domain, Indices
+
+ENUMERATION_LIMIT = 100_000
+
+
+def sobol(count: int, d: int, rng: np.random.Generator) -> Array:
+    """(count, d) the first points of a scrambled Sobol sequence."""
+    from scipy.stats import qmc  # half a second to import, and the first designs do without it
+
+    return np.asarray(qmc.Sobol(d, rng=rng).random_base2(max(count - 1, 1).bit_length())[:count])
+
+
+def latin_hypercube(count: int, d: int, rng: np.random.Generator) -> Array:
+    """(count, d) one point in each of `count` slices of every column."""
+    slices = rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
+    return (slices + rng.random((count, d))) / max(count, 1)
+
+
+def allowed_sample(domain: Domain, count: int, rng: np.random.Generator) -> Array:
+    """(count, d) snapped, allowed designs, roughly uniform over the region. Some may repeat."""
+    x = domain.snap(rng.random((count, domain.d)))
+    refused = ~domain.allowed(x)
+    if refused.any():
+        starts = domain.anchors[rng.integers(len(domain.anchors), size=refused.sum())]
+        x[refused] = walk(domain, starts, domain.anchors, 6, rng)
+    return x
+
+
+def walk(domain: Domain, x: Array, guides: Array, steps: int, rng: np.random.Generator) -> Array:
+    """Move allowed designs x (N, d) at random without leaving the region.
+
+    A step is a multiple of the difference of two `guides`, so it follows the region's own shape
+    and size (differential evolution Markov chain, ter Braak 2006). Half the steps move only a few
+    columns, which is what gets past many near walls.
+    """
+    x = x.copy()
+    for _ in range(steps):
+        first, second = guides[rng.integers(len(guides), size=(2, len(x)))]
+        scale = 10 ** rng.uniform(-1.2, 0.1, (len(x), 1))
+        step = scale * (first - second + 10 ** rng.uniform(-8, 0, scale.shape) * _noise(x, rng))
+        step = np.where(domain.continuous, step, step / scale)  # a small step would snap back
+        share = np.where(rng.random(scale.shape) < 0.5, 1.0, 2 / domain.d)
+        moved = x + step * (rng.random(x.shape) < share)
+        moved = domain.snap(1 - np.abs(1 - np.abs(moved)))  # reflected at the faces of the cube
+        accepted = domain.allowed(moved)
+        x[accepted] = moved[accepted]
+    return x
+
+
+def repair(domain: Domain, x: Array, toward: Array | None = None, steps: int = 10) -> Array:
+    """Snap x (N, d), and pull each design that breaks a cheap constraint back to the region's edge.
+
+    It is pulled toward its row of `toward`, which must be allowed, or else the nearest anchor.
+    """
+    x = domain.snap(x)
+    refused = np.flatnonzero(~domain.allowed(x))
+    if not len(refused):
+        return x
+    outside = x[refused]
+    if toward is None:
+        inside = domain.anchors[squared_distances(outside, domain.anchors).argmin(axis=1)]
+    else:
+        inside = domain.snap(toward[refused])
+    x[refused] = inside
+    for _ in range(steps):
+        middle = (inside + outside) / 2
+        snapped = domain.snap(middle)
+        good = domain.allowed(snapped)
+        x[refused[good]] = snapped[good]
+        inside = np.where(good[:, None], middle, inside)
+        outside = np.where(good[:, None], outside, middle)
+    return x
+
+
+def space_filling(domain: Domain, count: int, rng: np.random.Generator) -> Array:
+    """(count, d) allowed designs: the most even of several Latin hypercubes, with any point that is
+    not allowed replaced by one far from the rest."""
+    tries = 32 if 2 <= count <= 200 else 1
+    x = max((domain.snap(latin_hypercube(count, domain.d, rng)) for _ in range(tries)), key=_gap)
+    return filled_up(domain, x, rng)
+
+
+def filled_up(domain: Domain, x: Array, rng: np.random.Generator) -> Array:
+    """Snap a plan x (N, d), and replace each design that is not allowed by one that is."""
+    x = domain.snap(x)
+    refused = ~domain.allowed(x)
+    if refused.any():
+        pool = allowed_sample(domain, 64 + 8 * int(refused.sum()), rng)
+        x[refused] = pool[farthest(pool, x[~refused], int(refused.sum()))]
+    return x
+
+
+def farthest(pool: Array, taken: Array, count: int) -> Indices:
+    """Rows of `pool`, each in turn the farthest from `taken` and from the rows before it."""
+    gaps = squared_distances(pool, taken).min(axis=1, initial=np.inf)
+    rows = []
+    for _ in range(min(count, len(pool))):
+        rows.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, ((pool - pool[rows[-1]]) ** 2).sum(axis=1))
+        gaps[rows[-1]] = -1
+    return np.array(rows, dtype=int)
+
+
+def every_design(domain: Domain) -> Array:
+    """All designs of a finite box of at most ENUMERATION_LIMIT, allowed or not."""
+    options = [
+        np.eye(axis.width) if axis.kind == "choice" else _levels(domain, axis.start, axis.levels)
+        for axis in domain.axes
+    ]
+    rows = np.array(list(itertools.product(*(range(len(option)) for option in options))))
+    return domain.snap(np.hstack([option[rows[:, i]] for i, option in enumerate(options)]))
+
+
+def squared_distances(a: Array, b: Array) -> Array:
+    """(len(a), len(b))"""
+    squares = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
+    return np.asarray(np.maximum(squares, 0))
+
+
+def _levels(domain: Domain, column: int, levels: int) -> Array:
+    """(levels, 1) an ordinal's places in the cube. On a log scale the upper ones crowd together."""
+    for density in (2, 32):
+        probe = np.zeros((density * levels, domain.d))
+        probe[:, column] = np.linspace(0, 1, len(probe))
+        places = np.unique(domain.snap(probe)[:, column])
+        if len(places) == levels:
+            break
+    return places[:, None]
+
+
+def _noise(x: Array, rng: np.random.Generator) -> Array:
+    return 0.3 * rng.standard_normal(x.shape)
+
+
+def _gap(x: Array) -> float:
+    return float(squared_distances(x, x)[np.triu_indices(len(x), 1)].min(initial=np.inf))

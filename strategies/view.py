@@ -1,0 +1,100 @@
+"""What a strategy is shown of a study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import moocore
+import numpy as np
+
+from raymoo.strategies.domain import Array, Domain, Indices, Mask
+
+Note = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class View:
+    """A read-only snapshot.
+
+    Results stand in the order they came in, so a later view's rows begin with an earlier view's,
+    and a count of digested rows makes valid state. That does not hold for `failed`, since failures
+    can be taken back. Imported results may lie outside the cube.
+    """
+
+    domain: Domain
+    budget: int  # simulations of the whole study
+    remaining: int  # of those, the ones not yet proposed
+    x: Array  # (n, d) designs that gave a result
+    quantities: Array  # (n, k + cheap quantities), all finite, in the user's units
+    notes: Sequence[Note]  # (n,) what the strategy attached to each; empty for others' designs
+    pending: Array  # (p, d) proposed, and without an outcome so far
+    pending_notes: Sequence[Note]
+    failed: Array  # (any, d) crashed or timed out
+    failed_notes: Sequence[Note]
+
+    @property
+    def n(self) -> int:
+        return len(self.x)
+
+    @property
+    def y(self) -> Array:
+        """(n, k) the expensive quantities: what there is to model."""
+        return self.quantities[:, : self.domain.k]
+
+    @cached_property
+    def f(self) -> Array:
+        """(n, m) objectives, all minimized."""
+        return self.domain.f(self.quantities)
+
+    @cached_property
+    def g(self) -> Array:
+        """(n, c) inequalities, met where <= 0."""
+        return self.domain.g(self.quantities)
+
+    @cached_property
+    def feasible(self) -> Mask:
+        """(n,) inside the cube, and meeting every constraint."""
+        inside = (np.abs(self.x - 0.5) <= 0.5 + 1e-12).all(axis=1)
+        return np.asarray(inside & (self.g <= 0).all(axis=1))
+
+    @cached_property
+    def front(self) -> Indices:
+        """Rows of the feasible, non-dominated results."""
+        rows = np.flatnonzero(self.feasible)
+        return rows[nondominated(self.f[rows])]
+
+    @cached_property
+    def taken(self) -> Array:
+        """Every design that may not be proposed again: finished, pending or failed."""
+        return np.vstack([self.x, self.pending, self.failed])
+
+    def fresh(self, x: Array) -> Mask:
+        """(N,) which snapped designs are neither taken nor a repeat of an earlier row of x."""
+        keys = _keys(x)
+        first = np.zeros(len(x), dtype=bool)
+        first[np.unique(keys, return_index=True)[1]] = True
+        return first & ~np.isin(keys, self._taken_keys)
+
+    def admissible(self, x: Array) -> Mask:
+        """(N,) which snapped designs may be proposed."""
+        return self.fresh(x) & self.domain.allowed(x)
+
+    @cached_property
+    def _taken_keys(self) -> Indices:
+        return _keys(self.taken)
+
+
+def nondominated(f: Array) -> Mask:
+    """(N,) which rows of f (N, m) no other row dominates. Of equal rows, the first counts."""
+    if len(f) and f.shape[1] > 1:
+        return np.asarray(moocore.is_nondominated(f))
+    return np.arange(len(f)) == (f[:, 0].argmin() if len(f) else -1)
+
+
+def _keys(x: Array) -> Indices:
+    """A 64-bit hash of each row, blind to differences below 1e-9."""
+    cells = np.rint(x * 1e9).astype(np.int64).view(np.uint64)
+    mixed = (cells + np.arange(1, x.shape[1] + 1, dtype=np.uint64) * 2**40) * 0x9E3779B97F4A7C15
+    mixed = (mixed ^ (mixed >> 31)) * 0xBF58476D1CE4E5B9
+    return np.asarray((mixed ^ (mixed >> 29)).sum(axis=1))
