@@ -54,6 +54,7 @@ class Strategy(ABC):
     """
 
     state_version: ClassVar[int] = 1  # state of another version is dropped
+    uses_torch: ClassVar[bool] = True  # False spares the study the import
 
     @property
     def name(self) -> str:

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from raymoo.strategies.domain import Array, Domain, Indices
+from raymoo.strategies.view import View
 
 ENUMERATION_LIMIT = 100_000
 
@@ -94,6 +95,21 @@ def filled_up(domain: Domain, x: Array, rng: np.random.Generator) -> Array:
         pool = allowed_sample(domain, 64 + 8 * int(refused.sum()), rng)
         x[refused] = pool[farthest(pool, x[~refused], int(refused.sum()))]
     return x
+
+
+def unexplored(view: View, count: int, rng: np.random.Generator) -> Array:
+    """Admissible designs far from all taken ones. Fewer than `count` if the space is used up."""
+    domain = view.domain
+    for thorough in (False, True):
+        size = 20_000 if thorough else 256 + 4 * count
+        if thorough and domain.size <= ENUMERATION_LIMIT:
+            pool = rng.permutation(every_design(domain))
+        else:
+            pool = np.vstack([allowed_sample(domain, size, rng), domain.anchors])
+        pool = pool[view.admissible(pool)][: 256 + 4 * count]
+        if len(pool) >= count:
+            break
+    return pool[farthest(pool, view.taken[-2000:], count)]
 
 
 def farthest(pool: Array, taken: Array, count: int) -> Indices:

@@ -1,0 +1,99 @@
+"""Reads constraints such as `90 <= frequency <= 110` as limits on quantities."""
+
+import itertools
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from raymoo.errors import InputError
+from raymoo.problem.formula import Formula, depths
+
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+EQUALITY_REMEDY = (
+    "No search can meet an equality exactly. Give a band such as 0.99 <= a + b <= 1.01, "
+    'or replace a variable by a formula such as b = "1 - a".'
+)
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`formula` stays within [low, high]."""
+
+    text: str
+    formula: Formula
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def quantity(self) -> str:
+        """The name under which the limited value is recorded."""
+        return self.formula.name or self.formula.canonical
+
+    def violation(self, value: float) -> float:
+        """How far outside a value is, as a share of the limit (as it is, for a limit of 0)."""
+        limit = min(max(value, self.low), self.high)
+        return abs(value - limit) / (abs(limit) if abs(limit) > 1e-300 else 1.0)
+
+
+def parse_constraint(text: object, known: Collection[str]) -> list[Constraint]:
+    """One constraint, or two where the ends of a chain are not both numbers."""
+    if not isinstance(text, str):
+        raise InputError(
+            f'{text!r} must be text such as "stress <= 240". '
+            "To limit a Python function, name it in formulas and use that name here."
+        )
+    whole = Formula(text, known)
+    splits = [
+        token
+        for token, depth in zip(whole.tokens, depths(whole.tokens), strict=True)
+        if depth == 0 and token.kind == "symbol" and token.value in _COMPARISONS
+    ]
+    operators = [token.value for token in splits]
+    if "==" in operators:
+        raise InputError(f"{text!r}: {EQUALITY_REMEDY}")
+    if len(splits) not in (1, 2) or {op[0] for op in operators} not in ({"<"}, {">"}):
+        raise InputError(f'{text!r} must look like "stress <= 240" or "90 <= frequency <= 110".')
+
+    edges = [0, *itertools.chain(*((token.start, token.end) for token in splits)), None]
+    sides = [Formula(whole.text[a:b], known) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+    if any(_joins_conditions(side) for side in sides):
+        raise InputError(f"{text!r}: write each condition as a constraint of its own.")
+    if operators[0][0] == ">":
+        sides, operators = sides[::-1], operators[::-1]
+    found = [
+        _ordered(whole.text, lower, upper, strict=len(operator) == 1, known=known)
+        for (lower, upper), operator in zip(itertools.pairwise(sides), operators, strict=True)
+    ]
+    if len(found) == 2 and found[0].formula is found[1].formula:
+        return [Constraint(whole.text, found[0].formula, found[0].low, found[1].high)]
+    return found
+
+
+def _joins_conditions(side: Formula) -> bool:
+    return any(
+        depth == 0 and token.kind == "symbol" and token.value in ("and", "or", "not")
+        for token, depth in zip(side.tokens, depths(side.tokens), strict=True)
+    )
+
+
+def _ordered(
+    text: str, lower: Formula, upper: Formula, *, strict: bool, known: Collection[str]
+) -> Constraint:
+    """The constraint lower <= upper."""
+    if not lower.names and not upper.names:
+        raise InputError(f"{text!r} compares two numbers. Name a variable, output or formula.")
+    if not lower.names:
+        low = _limit(text, lower)
+        return Constraint(text, upper, low=math.nextafter(low, math.inf) if strict else low)
+    if upper.names:
+        lower, high = Formula(f"({lower.text}) - ({upper.text})", known), 0.0
+    else:
+        high = _limit(text, upper)
+    return Constraint(text, lower, high=math.nextafter(high, -math.inf) if strict else high)
+
+
+def _limit(text: str, side: Formula) -> float:
+    value = side.evaluate({})
+    if value.dtype == object or not math.isfinite(value):
+        raise InputError(f"{text!r}: the limit {side.text} is not a finite number.")
+    return float(value)

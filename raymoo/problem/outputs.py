@@ -1,0 +1,34 @@
+"""Turns whatever a simulator returned into values that a journal can hold."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral
+
+import numpy as np
+
+from raymoo.errors import suggestion
+from raymoo.problem.quantities import as_number
+from raymoo.simulator.base import Value
+
+MAX_TEXT = 2000
+
+
+def recordable(value: object) -> Value | None:
+    """A finite number as it is, None for any other number, and the rest as text."""
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    number = as_number(value)
+    if number is None:
+        return None if value is None else str(value)[:MAX_TEXT]
+    if not math.isfinite(number):
+        return None
+    if isinstance(value, bool):
+        return value
+    return int(value) if isinstance(value, Integral) and abs(number) < 2**53 else number
+
+
+def missing_output(name: str, told: Mapping[str, object]) -> str:
+    """Why a needed output is of no use."""
+    if name not in told:
+        return f"output {name!r} is missing. {suggestion(name, map(str, told))}"
+    return f"output {name!r} is not a finite number: {told[name]!r:.200}"

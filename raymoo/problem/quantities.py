@@ -1,0 +1,126 @@
+"""A problem's formulas: in which order they are computed, and which of them are cheap."""
+
+import graphlib
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from raymoo.errors import InputError, concerning
+from raymoo.problem.formula import Formula
+from raymoo.problem.space import Space
+from raymoo.simulator.base import Design
+from raymoo.strategies.domain import Array
+
+DesignFunction = Callable[[Any], Any]
+
+
+class Formulas:
+    """Named expressions and Python functions. One that depends on variables alone is cheap."""
+
+    def __init__(
+        self, definitions: Mapping[str, Formula | DesignFunction], variables: Collection[str]
+    ) -> None:
+        self.definitions = dict(definitions)
+        self._reads = {
+            name: definition.names if isinstance(definition, Formula) else frozenset()
+            for name, definition in definitions.items()
+        }
+        try:
+            order = list(graphlib.TopologicalSorter(self._reads).static_order())
+        except graphlib.CycleError as error:
+            circle = " -> ".join(reversed(error.args[1]))
+            raise InputError(
+                f"formulas are circular: {circle}. A formula needs a name of its own, "
+                "different from the outputs that it uses."
+            ) from None
+        self.order = [name for name in order if name in definitions]
+        self.cheap = set(variables)
+        for name in self.order:
+            if self._reads[name] <= self.cheap:
+                self.cheap.add(name)
+
+    def needed_for(self, names: Iterable[str]) -> set[str]:
+        """The names and all that they are computed from."""
+        needed = set(names)
+        for name in reversed(self.order):
+            if name in needed:
+                needed |= self._reads[name]
+        return needed
+
+    def evaluate(
+        self,
+        names: Collection[str],
+        values: Mapping[str, Any],
+        designs: Callable[[], Sequence[Design]],
+    ) -> dict[str, Any]:
+        """`values` with the named formulas added. Python functions get each of `designs()`."""
+        values = dict(values)
+        rows: Sequence[Design] | None = None
+        for name in self.order:
+            if name not in names:
+                continue
+            definition = self.definitions[name]
+            with concerning(f"formula {name!r}"):
+                if isinstance(definition, Formula):
+                    values[name] = definition.evaluate(values)
+                else:
+                    rows = designs() if rows is None else rows
+                    values[name] = np.array([call(definition, design) for design in rows])
+        return values
+
+
+class CheapColumns:
+    """The cheap quantities of points in the unit cube: `Domain.cheap`."""
+
+    def __init__(self, names: Sequence[str], formulas: Formulas, space: Space) -> None:
+        self._names = names
+        self._needed = formulas.needed_for(names)
+        self._formulas = formulas
+        self._space = space
+
+    def __call__(self, x: Array) -> Array:
+        columns = np.empty((len(x), len(self._names)))
+        if self._names:
+            space = self._space
+            values = self._formulas.evaluate(self._needed, space.columns(x), lambda: space.decode(x))
+            for index, name in enumerate(self._names):
+                if values[name].dtype == object:
+                    raise InputError(f"{name!r} is text, so it can be no objective or limit.")
+                columns[:, index] = values[name]
+        return columns
+
+
+def call(function: DesignFunction, design: Design) -> float:
+    """A Python formula's value: NaN where the mathematics is undefined."""
+    try:
+        value = function(dict(design))
+    except (ArithmeticError, ValueError):
+        return math.nan
+    except KeyError as error:
+        raise InputError(
+            f"the function asked for {error}, but a Python formula gets only the variables. "
+            "Write a formula over outputs as text."
+        ) from None
+    except Exception as error:
+        raise InputError(f"the function raised {error!r} for {design}.") from error
+    if isinstance(value, complex):
+        return math.nan
+    number = as_number(value)
+    if number is None:
+        raise InputError(f"the function must return a number, not {value!r}.")
+    return number
+
+
+def as_number(value: Any) -> float | None:
+    """A float from any kind of single real number (NumPy's and torch's too), else None."""
+    if hasattr(value, "item") and math.prod(getattr(value, "shape", ())) == 1:
+        value = value.item()
+    if not isinstance(value, Real) and not hasattr(value, "as_integer_ratio"):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf

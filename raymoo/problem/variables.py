@@ -1,0 +1,115 @@
+"""The kinds of design variable."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from raymoo.checks import finite_number, flag, whole_number
+from raymoo.errors import InputError, suggestion
+from raymoo.simulator.base import Value
+
+MAX_CHOICES = 1000
+MAX_INTEGER = 10**12
+
+
+@dataclass(frozen=True)
+class Real:
+    """A number from `low` to `high`.
+
+    `log=True` gives each decade the same attention. `step` allows only low, low + step, and so on.
+    """
+
+    low: float
+    high: float
+    log: bool = False
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        _set(self, low=finite_number(self.low, "low"), high=finite_number(self.high, "high"))
+        _check_range(self)
+        if self.low == self.high:
+            raise InputError(f"low and high are both {self.low:g}. Make a fixed value a formula.")
+        if self.step is not None:
+            step = finite_number(self.step, "step")
+            _set(self, step=step)
+            if not (self.high - self.low) / MAX_INTEGER < step <= (self.high - self.low) * 1.000001:
+                raise InputError(f"step must be above 0 and at most high - low, not {step:g}.")
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number from `low` to `high`, both included."""
+
+    low: int
+    high: int
+    log: bool = False
+    step: int = 1
+
+    def __post_init__(self) -> None:
+        _set(self, low=whole_number(self.low, "low"), high=whole_number(self.high, "high"))
+        _set(self, step=whole_number(self.step, "step", minimum=1))
+        _check_range(self)
+        if max(-self.low, self.high) > MAX_INTEGER:
+            raise InputError(f"an integer's bounds may reach {MAX_INTEGER:.0e}. Use a real.")
+
+
+@dataclass(frozen=True, init=False)
+class Choice:
+    """One of several texts or numbers, in no order."""
+
+    choices: tuple[Value, ...]
+
+    def __init__(self, choices: Iterable[Value]) -> None:
+        # A set's order changes from run to run, and the designs would change with it.
+        if isinstance(choices, str | set | frozenset) or not isinstance(choices, Iterable):
+            raise InputError(f'choices must be a list such as ["steel", "brass"], not {choices!r}.')
+        options = tuple(c.item() if isinstance(c, np.generic) else c for c in choices)
+        if not 1 <= len(options) <= MAX_CHOICES:
+            raise InputError(f"choices must list 1 to {MAX_CHOICES} values, not {len(options)}.")
+        for index, option in enumerate(options):
+            if not isinstance(option, str | bool):
+                finite_number(option, "a choice that is not text")
+            if option in options[:index]:
+                raise InputError(f"the choice {option!r} is listed twice.")
+        _set(self, choices=options)
+
+
+Variable = Real | Integer | Choice
+
+
+def levels(variable: Variable) -> int:
+    """How many values it can take; 0 for a real without a step."""
+    if isinstance(variable, Choice):
+        return len(variable.choices)
+    if variable.step is None:
+        return 0
+    return math.floor((variable.high - variable.low) / variable.step + 1e-9) + 1
+
+
+def checked_value(variable: Variable, value: object) -> Value:
+    """The value in the variable's own type. Raises InputError if the variable cannot take it."""
+    if isinstance(variable, Choice):
+        if value not in variable.choices:
+            hint = suggestion(value, map(str, variable.choices))
+            raise InputError(f"{value!r} is not one of the choices. {hint}")
+        return variable.choices[variable.choices.index(value)]
+    number = (whole_number if isinstance(variable, Integer) else finite_number)(value, "the value")
+    if not variable.low <= number <= variable.high:
+        raise InputError(f"{number!r} is outside the bounds {variable.low} to {variable.high}.")
+    if variable.step and abs(math.remainder((number - variable.low) / variable.step, 1)) > 1e-6:
+        raise InputError(f"{number!r} is not {variable.low} plus a multiple of {variable.step}.")
+    return number
+
+
+def _check_range(variable: Real | Integer) -> None:
+    if variable.low > variable.high:
+        raise InputError(f"low ({variable.low:g}) is above high ({variable.high:g}). Swap them.")
+    if flag(variable.log, "log") and variable.low <= 0:
+        raise InputError(f"a log scale needs low above 0, not {variable.low:g}.")
+
+
+def _set(variable: Variable, **fields: object) -> None:
+    for name, value in fields.items():
+        object.__setattr__(variable, name, value)
