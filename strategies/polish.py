@@ -1,0 +1,170 @@
+"""The last stretch of a search: sequential quadratic programming on one design's real variables.
+
+The best designs lie on constraints, where a good model makes the probability of feasibility a
+cliff that no gradient step can follow. So the constraints are kept apart, and
+
+    maximize  value(x) + sum log Phi(room(x) / sd(x))
+
+is solved in the equivalent, well-scaled form
+
+    maximize  value(x) + sum log Phi(t)   subject to   room(x) >= t sd(x).
+
+Derivatives are differences within one batch, which costs less than autograd at these sizes and
+works for any Python formula.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize, nnls
+from scipy.special import log_ndtr
+
+from raymoo.strategies.domain import Array, Domain
+from raymoo.strategies.sampling import repair
+
+DIFFERENCE = 1e-6
+SURE = 4.0  # deviations of room beyond which nothing more is gained
+CHEAP_MARGIN = 1e-7  # in the unit cube, so that snapping does not cross a cheap constraint
+
+
+class Terms(NamedTuple):
+    """A score in parts."""
+
+    value: Array  # (N,) on a logarithmic scale
+    room: Array  # (N, any) predicted distance to the limit of each modeled constraint
+    sd: Array  # (N, any) its deviation
+
+    def total(self) -> Array:
+        return np.asarray(self.value + log_ndtr(self.room / self.sd).sum(axis=1))
+
+
+def polish(terms: Callable[[Array], Terms], x: Array, domain: Domain, calls: int = 12) -> Array:
+    """(N, d) snapped, allowed designs met on the way uphill from the allowed design x (d,).
+
+    `terms` is called at most about `calls` times, on designs that are not snapped.
+    """
+    if not domain.continuous.any():
+        return x[None]
+    with np.errstate(all="ignore"), suppress(_Stop):
+        program = _Program(terms, x, domain, calls)
+        with suppress(_Stop):
+            program.solve()
+        with suppress(_Stop):
+            program.restore()
+        visited = np.array(program.visited)
+        return repair(domain, visited, toward=np.broadcast_to(x, visited.shape), steps=4)
+    return x[None]
+
+
+class _Stop(Exception):
+    """The calls are used up, or the score is undefined here."""
+
+
+class _Program:
+    """The problem above in the variables v = (step from x in units of `unit`, t)."""
+
+    def __init__(
+        self, terms: Callable[[Array], Terms], x: Array, domain: Domain, calls: int
+    ) -> None:
+        self.terms, self.x, self.domain, self.calls = terms, x, domain, calls
+        self.free = np.flatnonzero(domain.continuous)
+        self.visited: list[Array] = []
+        self.unit = 0.1
+        self._at = b""
+        self._linearize(np.zeros(len(self.free)))
+        self.modeled = (len(self._values) - 1 - int(domain.cheap_g.sum())) // 2
+        room, sd = self._values[1 : 1 + 2 * self.modeled].reshape(2, -1)
+        self.v = np.concatenate([np.zeros(len(self.free)), np.clip(room / sd, -30, 2.5)])
+        self.lower = np.concatenate([-x[self.free] / self.unit, np.full(self.modeled, -1e3)])
+        self.upper = np.concatenate([(1 - x[self.free]) / self.unit, np.full(self.modeled, SURE)])
+        self._norms = np.ones(self.modeled + int(domain.cheap_g.sum()))
+        self._norms = np.linalg.norm(self._slack_slopes(self.v), axis=1) + 1e-300
+
+    def solve(self) -> None:
+        constraint = {"type": "ineq", "fun": self._slack, "jac": self._slack_slopes}
+        minimize(
+            self._loss,
+            self.v,
+            jac=True,
+            method="SLSQP",
+            bounds=np.column_stack([self.lower, self.upper]),
+            constraints=[constraint] if len(self._norms) else [],
+            options={"ftol": 1e-4, "maxiter": self.calls},
+        )
+
+    def restore(self) -> None:
+        """An unfinished run ends a little outside curved constraints: take the shortest step back
+        (least distance programming, Lawson and Hanson 1974)."""
+        self.calls += 1
+        size = len(self.free)
+        for _ in range(2):
+            v = self.v
+            slack = self._slack(v)
+            if slack.min(initial=0) > -1e-9:
+                return
+            slopes = np.vstack([self._slack_slopes(v)[:, :size], np.eye(size), -np.eye(size)])
+            needed = np.concatenate([-slack, (self.lower - v)[:size], (v - self.upper)[:size]])
+            system, target = np.vstack([slopes.T, needed]), np.eye(size + 1)[-1]
+            try:
+                residual = system @ nnls(system, target)[0] - target
+            except (RuntimeError, ValueError):
+                return
+            if residual[-1] > -1e-9:  # the constraints contradict each other
+                return
+            self.v = np.concatenate([v[:size] - residual[:size] / residual[-1], v[size:]])
+            self.visited.append(self._design(self.v[:size]))
+
+    def _loss(self, v: Array) -> tuple[float, Array]:
+        step, t = v[: len(self.free)], v[len(self.free) :]
+        self._linearize(step)
+        self.v = v.copy()
+        log_sure = log_ndtr(t)
+        hazard = np.exp(-t * t / 2 - log_sure) / np.sqrt(2 * np.pi)
+        return -self._values[0] - log_sure.sum(), -np.concatenate([self._slopes[0], hazard])
+
+    def _slack(self, v: Array) -> Array:
+        self._linearize(v[: len(self.free)])
+        room, sd, cheap = self._split(self._values)
+        slack = np.concatenate([room - v[len(self.free) :] * sd, cheap]) / self._norms
+        slack[self.modeled :] -= CHEAP_MARGIN / self.unit
+        return np.asarray(slack)
+
+    def _slack_slopes(self, v: Array) -> Array:
+        size = len(self.free)
+        self._linearize(v[:size])
+        room, sd, cheap = self._split(self._slopes)
+        slopes = np.zeros((len(self._norms), len(v)))
+        slopes[:, :size] = np.vstack([room - v[size:, None] * sd, cheap])
+        slopes[: self.modeled, size:] = -np.diag(self._split(self._values)[1])
+        return slopes / self._norms[:, None]
+
+    def _split(self, rows: Array) -> tuple[Array, Array, Array]:
+        c = self.modeled
+        return rows[1 : 1 + c], rows[1 + c : 1 + 2 * c], rows[1 + 2 * c :]
+
+    def _design(self, step: Array) -> Array:
+        x = self.x.copy()
+        x[self.free] = np.clip(x[self.free] + self.unit * step, 0, 1)
+        return x
+
+    def _linearize(self, step: Array) -> None:
+        """Values and slopes of: the value, each room, each deviation, each cheap room."""
+        if step.tobytes() == self._at:
+            return
+        if len(self.visited) >= self.calls or not np.isfinite(step).all():
+            raise _Stop
+        x = self._design(step)
+        inward = np.where(x[self.free] < 0.5, DIFFERENCE, -DIFFERENCE)
+        batch = np.tile(x, (len(step) + 1, 1))
+        batch[np.arange(1, len(batch)), self.free] += inward
+        columns = list(self.terms(batch))
+        if self.domain.cheap_g.any():
+            columns.append(-self.domain.cheap_violations(batch)[:, 1:])
+        table = np.column_stack(columns)
+        if not np.isfinite(table).all():
+            raise _Stop
+        self.visited.append(x)
+        self._at, self._values = step.tobytes(), table[0]
+        self._slopes = (table[1:] - table[0]).T * (self.unit / inward)

@@ -1,0 +1,115 @@
+"""Fitting Kriging models. What comes back is small; `Posterior` turns it into predictions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+
+from raymoo.surrogates.fitting import Fit
+from raymoo.surrogates.kernel import OUTPUT_BEND_DEVIATION, Form, Kernel
+from raymoo.surrogates.likelihood import PARAMETER_LIMIT, descend, loss_and_gradient, standardized
+from raymoo.surrogates.warps import TANGENT_FROM, Array, Warp, tamed
+
+__all__ = ["Form", "Kriging", "fit_kriging"]
+
+COLD_STEPS = 30
+WARM_STEPS = 12
+FULL_FORM = Form()
+
+
+@dataclass(frozen=True)
+class Kriging:
+    """The hyperparameters and warps of k outputs."""
+
+    form: Form
+    parameters: Array  # (k, 4 d + 6), or one row that all outputs share
+    warps: Array  # (k, 5) the fields of `Warp`
+    rows: int  # results at the time of the fit
+
+    def kernel(self, device: str = "cpu") -> Kernel:
+        return Kernel.of(torch.tensor(self.parameters, device=device), self.form)
+
+    def warp(self, device: str = "cpu") -> Warp:
+        return Warp(*torch.tensor(self.warps, device=device).split(1, dim=1))
+
+    def due(self, y: Array, growth: float = 1.1) -> bool:
+        """Whether results y (n, k) have outgrown the fit, in number or in range."""
+        if not self.rows <= len(y) < growth * self.rows:
+            return True
+        low, span, a = self.warps.T[:3]
+        t = (tamed(y)[self.rows :] - low) / span
+        past_pole = (1 - t) + t * np.exp(a) < TANGENT_FROM * np.minimum(np.exp(a), 1) - 1
+        return bool((past_pole | (np.abs(t - 0.5) > 3)).any())
+
+    def select(self, outputs: Sequence[int]) -> "Kriging":
+        columns = list(outputs)
+        return replace(self, parameters=self.parameters[columns], warps=self.warps[columns])
+
+    def shared(self, y: Array) -> "Kriging":
+        """The first output's kernel for all columns of y (n, r), which are only standardized."""
+        y = tamed(y)
+        low, span = _ranges(y)
+        t = (y - low) / span
+        spread = np.where(t.any(axis=0), t.std(axis=0), 1.0)
+        warps = np.column_stack([low, span, np.full_like(low, 1e-4), t.mean(axis=0), spread])
+        return replace(self, parameters=self.parameters[:1], warps=warps)
+
+    def to_state(self) -> dict[str, Any]:
+        arrays = {"parameters": self.parameters.tolist(), "warps": self.warps.tolist()}
+        return {"form": asdict(self.form), "rows": self.rows, **arrays}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "Kriging":
+        parameters, warps = (np.array(state[key], dtype=float) for key in ("parameters", "warps"))
+        return cls(Form(**state["form"]), parameters, warps, state["rows"])
+
+
+def fit_kriging(
+    x: Array, y: Array, fit: Fit, form: Form = FULL_FORM, start: Kriging | None = None
+) -> Kriging:
+    """Fit each column of y (n, k) on x (n, d), in a few steps from `start` if it has this shape."""
+    k = y.shape[1]
+    if start and (start.form != form or start.parameters.shape != (k, 4 * x.shape[1] + 6)):
+        start = None
+    shares = [share.tolist() for share in np.array_split(np.arange(k), min(fit.shares, k))]
+    parts = fit([partial(_fit, x, y[:, s], form, start and start.select(s)) for s in shares])
+    parameters = np.vstack([part.parameters for part in parts])
+    return Kriging(form, parameters, np.vstack([part.warps for part in parts]), len(x))
+
+
+def _fit(x: Array, y: Array, form: Form, start: Kriging | None, *, device: str) -> Kriging:
+    y = tamed(y)
+    low, span = _ranges(y)
+    t = torch.tensor(((y - low) / span).T, device=device).contiguous()
+    objective = partial(loss_and_gradient, x=torch.tensor(x, device=device), t=t, form=form)
+    if start is None:
+        first, steps, stride = np.zeros((len(low), 4 * x.shape[1] + 6)), COLD_STEPS, 0.2
+    else:
+        first, steps, stride = _carried_over(start, low, span), WARM_STEPS, 0.1
+    parameters = descend(objective, torch.tensor(first, device=device), steps, stride)
+    # A constant output says nothing about its kernel. Rounding keeps the journal short.
+    parameters = (parameters * t.any(dim=1, keepdim=True)).round(decimals=5)
+    a = Kernel.of(parameters, form).output_bend
+    bends = torch.cat([a, *standardized(t, a)[1:]], dim=1).cpu().numpy()
+    return Kriging(form, parameters.cpu().numpy(), np.column_stack([low, span, bends]), len(x))
+
+
+def _ranges(y: Array) -> tuple[Array, Array]:
+    """(k,) the lowest value and the span of each column. A constant one gets a tiny span."""
+    low, span = y.min(axis=0), np.ptp(y, axis=0)
+    return low, np.where(span > 0, span, 1e-6 * np.where(low == 0, 1e-24, np.abs(low)))
+
+
+def _carried_over(start: Kriging, low: Array, span: Array) -> Array:
+    """The last parameters, with each output's pole kept in place although its range has changed."""
+    old_low, old_span, a = start.warps.T[:3]
+    t = (np.array([low, low + span]) - old_low) / old_span
+    bottom, top = (1 - t) + t * np.exp(a)
+    kept = (bottom > 0) & (top > 0) & start.form.warps
+    parameters = start.parameters.copy()
+    moved = np.log(top[kept] / bottom[kept]) / OUTPUT_BEND_DEVIATION
+    parameters[kept, -1] = np.clip(moved, -PARAMETER_LIMIT, PARAMETER_LIMIT)
+    return parameters

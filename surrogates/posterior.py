@@ -1,0 +1,107 @@
+"""Kriging predictions from plain tensors: a search calls them far too often for GPyTorch's pace."""
+
+import copy
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from raymoo.surrogates.kernel import Points, cholesky
+from raymoo.surrogates.kriging import Kriging
+from raymoo.surrogates.warps import Array, tamed
+
+
+class Posterior:
+    """A Kriging model conditioned on results, which need not be those that it was fitted on.
+
+    Inside, the k outputs are laid out as K kernels with R right-hand sides each: (k, 1) as a rule,
+    and (1, k) for `Kriging.shared`.
+    """
+
+    def __init__(self, kriging: Kriging, x: Array, y: Array, device: str = "cpu") -> None:
+        self.device = device
+        self.kernel = kriging.kernel(device)
+        self.warp = kriging.warp(device)
+        self._points = self.kernel.points(self.tensor(x))
+        self._z = self._warped(y)  # (K, n, R)
+        # (K, n, n) the inverse of the Cholesky factor: a product is faster than a triangular solve
+        self._whiten = self._inverse_factor(self.kernel.covariance(self._points, self._points))
+        self._alpha = self._whiten.mT @ (self._whiten @ self._z)
+
+    def tensor(self, values: Array) -> Tensor:
+        return torch.tensor(np.ascontiguousarray(values), dtype=torch.float64, device=self.device)
+
+    def latent(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """(k, N) mean and deviation of the warped outputs at x (N, d), without the noise."""
+        points = self.kernel.points(x)
+        cross = self.kernel.covariance(points, self._points)
+        explained = (cross @ self._whiten.mT).square_().sum(2)
+        variance = self.kernel.variance(points) - explained
+        mean = _by_output(cross @ self._alpha)
+        return mean, variance.clamp_(min=1e-13).sqrt_().expand_as(mean)
+
+    def mean(self, x: Array) -> Array:
+        """(N, k) the prediction in the user's units. Under a warp it is the median."""
+        cross = self.kernel.covariance(self.kernel.points(self.tensor(x)), self._points)
+        return self._unwarped(_by_output(cross @ self._alpha))
+
+    def predict(self, x: Array) -> tuple[Array, Array]:
+        """(N, k) the prediction and half the width of its one-sigma interval."""
+        mean, sd = self.latent(self.tensor(x))
+        return self._unwarped(mean), (self._unwarped(mean + sd) - self._unwarped(mean - sd)) / 2
+
+    def smoothed(self) -> Array:
+        """(n, k) the prediction at the model's own rows: the results without their noise."""
+        return self._unwarped(_by_output(self._z - self.kernel.noise * self._alpha))
+
+    def extended(self, x: Array, y: Array | None = None) -> "Posterior":
+        """With p more rows, in O(p n^2). Without y they enter at their predicted mean."""
+        points: Points = self.kernel.points(self.tensor(x))
+        cross = self.kernel.covariance(points, self._points)
+        below = cross @ self._whiten.mT  # (K, p, n) the new rows of the Cholesky factor
+        corner = self._inverse_factor(self.kernel.covariance(points, points) - below @ below.mT)
+        rows = torch.cat([-corner @ (below @ self._whiten), corner], dim=2)
+
+        new = copy.copy(self)
+        new._points = self._points.joined(points)
+        new._z = torch.cat([self._z, cross @ self._alpha if y is None else self._warped(y)], dim=1)
+        new._whiten = torch.cat([torch.nn.functional.pad(self._whiten, (0, len(x))), rows], dim=1)
+        new._alpha = torch.nn.functional.pad(self._alpha, (0, 0, 0, len(x)))
+        if y is not None:
+            new._alpha += rows.mT @ (rows @ new._z)
+        return new
+
+    def left_out(self, folds: NDArray[np.integer[Any]] | None = None) -> Array:
+        """(n, k) each row as predicted without its fold, by default without itself alone.
+
+        The hyperparameters stay as they are, which gives a closed form (Dubrule 1983).
+        """
+        if folds is None:
+            errors = self._alpha / self._whiten.square().sum(1)[:, :, None]
+        else:
+            errors = torch.empty_like(self._alpha)
+            for fold in np.unique(folds):
+                rows = torch.as_tensor(np.flatnonzero(folds == fold), device=self.device)
+                columns = self._whiten[:, :, rows]
+                factor = cholesky(columns.mT @ columns)
+                errors[:, rows] = torch.cholesky_solve(self._alpha[:, rows], factor)
+        return self._unwarped(_by_output(self._z - errors))
+
+    def _inverse_factor(self, covariance: Tensor) -> Tensor:
+        identity = torch.eye(covariance.shape[1], dtype=torch.float64, device=self.device)
+        factor = cholesky(covariance.addcmul_(self.kernel.noise, identity))
+        return torch.as_tensor(torch.linalg.solve_triangular(factor, identity, upper=False))
+
+    def _warped(self, y: Array) -> Tensor:
+        z = self.warp.forward(self.tensor(tamed(y).T)).clamp(-1e3, 1e3)
+        return z.unflatten(0, (len(self.kernel.noise), -1)).mT
+
+    def _unwarped(self, z: Tensor) -> Array:
+        return self.warp.inverse(z).T.cpu().numpy()
+
+
+def _by_output(values: Tensor) -> Tensor:
+    """(K, N, R) -> (k, N)"""
+    return values.mT.flatten(0, 1)
