@@ -1,0 +1,186 @@
+"""SA-NSGA-II and IC-SA-NSGA-II, as de Winter et al. (2024, sections 3.1 and 3.2) describe them.
+
+NSGA-II runs on cubic RBFs. Its front is split into clusters, and each cluster gives one design.
+"""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+
+from raymoo.strategies.base import Context, Proposal, State, Strategy
+from raymoo.strategies.crashes import Crashes
+from raymoo.strategies.domain import Array, Domain, Indices
+from raymoo.strategies.evolution import (
+    Model,
+    Population,
+    Variation,
+    crowding,
+    evolve,
+    total_violation,
+)
+from raymoo.strategies.nsga2 import best_results, check_count
+from raymoo.strategies.sampling import (
+    allowed_sample,
+    farthest,
+    repair,
+    space_filling,
+    squared_distances,
+)
+from raymoo.strategies.view import View, nondominated
+from raymoo.surrogates.rbf import Rbf, fit_rbf
+
+EXPLORE_EVERY = 4  # designs, in IC-SA-NSGA-II
+EXPLORING_CHILDREN = 100  # made for each design that explores
+SAME_DESIGN = 1e-4  # a distance in the unit cube, below which a simulation would tell nothing new
+
+
+@dataclass(frozen=True)
+class SaNsga2(Strategy):
+    """Models every function, the cheap ones too.
+
+    Args:
+        population, generations: the size of each search on the models.
+        initial: how many designs come before the first model. By default 2 (variables + 1).
+    """
+
+    population: int = 100
+    generations: int = 20
+    initial: int | None = None
+
+    uses_cheap: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        check_count(self.population, "population", 2)
+        check_count(self.generations, "generations", 1)
+        if self.initial is not None:
+            check_count(self.initial, "initial", 2)
+
+    @property
+    def name(self) -> str:
+        return "ic-sa-nsga2" if self.uses_cheap else "sa-nsga2"
+
+    def initial_designs(self, domain: Domain, budget: int, rng: np.random.Generator) -> Array:
+        count = min(self.initial or 2 * (len(domain.axes) + 1), budget)
+        return (riesz_sample if self.uses_cheap else space_filling)(domain, count, rng)
+
+    def propose(self, view: View, state: State, q: int, context: Context) -> Proposal:
+        domain, rng = view.domain, context.rng
+        best = repair(domain, view.x[best_results(view, np.arange(view.n), self.population, rng)])
+        crashes = Crashes(view, state, context)
+        made = state.get("made", 0)
+        turns = (made + q) // EXPLORE_EVERY - made // EXPLORE_EVERY if self.uses_cheap else 0
+        x = np.empty((0, domain.d))
+        if q > turns:
+            model = self._model(view, crashes, context)
+            variation = Variation(repair=self.uses_cheap)
+            found = evolve(
+                domain,
+                model,
+                best,
+                self.generations,
+                rng,
+                size=self.population,
+                variation=variation,
+            )
+            x = _one_per_cluster(view, model, found, q - turns, rng)
+        # Exploring also stands in where the search offers too few new designs.
+        x = np.vstack([x, _explore(view, best, x, q - len(x), crashes, rng)])
+        return Proposal(x, state | {"made": made + len(x)})
+
+    def _model(self, view: View, crashes: Crashes, context: Context) -> Model:
+        domain = view.domain
+        y = view.y if self.uses_cheap else view.quantities
+        rbf = None
+        if y.shape[1]:
+            [fit] = context.fit([partial(fit_rbf, view.x, y, "cubic", "linear")])
+            rbf = Rbf(fit, context.device)
+
+        def model(x: Array) -> tuple[Array, Array]:
+            predicted = rbf.predict(x) if rbf else x[:, :0]
+            quantities = domain.quantities(x, predicted) if self.uses_cheap else predicted
+            violation = total_violation(domain.g(quantities), view.g)
+            if len(view.failed):
+                violation -= np.where(crashes.safe(x), 0, crashes.log_safe(x))
+            return domain.f(quantities), violation
+
+        return model
+
+
+@dataclass(frozen=True)
+class IcSaNsga2(SaNsga2):
+    """Computes the cheap functions, and keeps its whole search inside the cheap constraints."""
+
+    uses_cheap: ClassVar[bool] = True
+
+
+def riesz_sample(domain: Domain, count: int, rng: np.random.Generator) -> Array:
+    """(count, d) allowed designs of low Riesz energy, the sum of 1 / distance^s over all pairs.
+
+    Each design in turn moves to the best place in a pool of allowed ones. Unlike a gradient step,
+    that needs no repair, and it works for integers and choices.
+    """
+    pool = np.unique(allowed_sample(domain, 1024 + 4 * count, rng), axis=0)
+    rows = farthest(pool, pool[:0], count)
+    s = min(len(domain.axes) + 1, 16)  # above the dimension, the optimum is evenly spread
+    size = max(float(pool.var(axis=0).sum()), 1e-300)
+
+    def energies(chosen: Indices) -> Array:
+        squares = squared_distances(pool - pool[0], pool[chosen] - pool[0])
+        return np.asarray((squares / size + 1e-12) ** (-s / 2))
+
+    energy = energies(rows)  # (pool, count)
+    for _ in range(5 if count <= 200 else 0):
+        for i in range(len(rows)):
+            energy[:, i] = 0
+            rows[i] = energy.sum(axis=1).argmin()
+            energy[:, [i]] = energies(rows[[i]])
+    return pool[rows]
+
+
+def spin(distances: Array, rng: np.random.Generator) -> int:
+    """A roulette wheel over crowding distances. A front's ends weigh twice the largest other."""
+    finite = np.isfinite(distances)
+    weights = np.where(finite, distances, 2 * distances[finite].max(initial=0)) + 1e-12
+    return int(rng.choice(len(weights), p=weights / weights.sum()))
+
+
+def _one_per_cluster(
+    view: View, model: Model, found: Population, count: int, rng: np.random.Generator
+) -> Array:
+    """Up to `count` new designs of the search's front. Each pending design takes up a cluster."""
+    x = repair(view.domain, found.x)
+    new = view.admissible(x) & (squared_distances(x, view.taken).min(axis=1) > SAME_DESIGN**2)
+    x, f, feasible = x[new], found.f[new], found.violation[new] <= 0
+    front = np.flatnonzero(feasible)[nondominated(f[feasible])]
+    if len(front) <= count:
+        return x[np.argsort(~np.isin(np.arange(len(x)), front), kind="stable")[:count]]
+    x, f = x[front], f[front]
+    low, span = f.min(axis=0), np.where(np.ptp(f, axis=0) > 0, np.ptp(f, axis=0), 1)
+    clusters = min(count + len(view.pending), len(x))
+    with warnings.catch_warnings(action="ignore"):  # of an empty cluster, which does no harm
+        centers, labels = kmeans2((f - low) / span, clusters, minit="++", rng=rng)
+    free = np.unique(labels)
+    if len(view.pending):
+        expected = np.nan_to_num((model(view.pending)[0] - low) / span)
+        free = free[farthest(centers[free], expected, count)]
+    distances = crowding(f)
+    members = [np.flatnonzero(labels == label) for label in free]
+    return x[[rows[spin(distances[rows], rng)] for rows in members]]
+
+
+def _explore(
+    view: View, best: Array, chosen: Array, count: int, crashes: Crashes, rng: np.random.Generator
+) -> Array:
+    """Up to `count` children of the best results, each as far as can be from all other designs."""
+    if not count:
+        return chosen[:0]
+    x = Variation().offspring(view.domain, best, EXPLORING_CHILDREN * count, rng)
+    x = x[view.admissible(x) & crashes.safe(x)]
+    return x[farthest(x, np.vstack([view.taken, chosen]), count)]
+
+
+STRATEGIES = {"sa-nsga2": SaNsga2, "ic-sa-nsga2": IcSaNsga2}
