@@ -49,6 +49,7 @@ class Kernel(NamedTuple):
     input_bend: Tensor  # (k, 1, d)
     weight: Tensor  # (k, 1, 2 d) deviations of the trend's coefficients
     amplitude: Tensor  # (k, 1, 1) a variance, like the noise
+    free_noise: Tensor  # (k, 1, 1) the part that is fitted
     noise: Tensor  # (k, 1, 1)
     output_bend: Tensor  # (k, 1)
 
@@ -59,14 +60,18 @@ class Kernel(NamedTuple):
         mean, loadings = (part.to(parameters) for part in prior(d, form))
         values = torch.addmm(mean, parameters, loadings)[:, None, :]
         positive = values[..., : 3 * d + 2].exp()
-        length, weight, amplitude, noise = positive.split([d, 2 * d, 1, 1], dim=2)
+        length, weight, amplitude, free_noise = positive.split([d, 2 * d, 1, 1], dim=2)
         input_bend, output_bend = nonzero(values[..., 3 * d + 2 :]).split([d, 1], dim=2)
-        noise = noise + NOISE_FLOOR * (1 + amplitude + weight.square().sum(2, keepdim=True) / 4)
-        return cls(form.smoothness, length, input_bend, weight, amplitude, noise, output_bend[:, 0])
+        noise = free_noise + NOISE_FLOOR * (1 + amplitude + weight.square().sum(2, True) / 4)
+        variances = amplitude, free_noise, noise
+        return cls(form.smoothness, length, input_bend, weight, *variances, output_bend[:, 0])
 
     def points(self, x: Tensor) -> Points:
         """Of designs x (N, d)."""
-        u = bend(x, self.input_bend) - 0.5
+        return self.warped_points(bend(x, self.input_bend))
+
+    def warped_points(self, warped: Tensor) -> Points:
+        u = warped - 0.5
         return Points(u / self.length, torch.cat([u, 2 * u * u - 0.25], dim=2) * self.weight)
 
     def covariance(self, a: Points, b: Points) -> Tensor:

@@ -10,8 +10,8 @@ import torch
 
 from raymoo.surrogates.fitting import Fit
 from raymoo.surrogates.kernel import OUTPUT_BEND_DEVIATION, Form, Kernel
-from raymoo.surrogates.likelihood import PARAMETER_LIMIT, descend, loss_and_gradient, standardized
-from raymoo.surrogates.warps import TANGENT_FROM, Array, Warp, tamed
+from raymoo.surrogates.likelihood import PARAMETER_LIMIT, Loss, descend, standardized
+from raymoo.surrogates.warps import TANGENT_FROM, Array, Warp, bend, tamed
 
 __all__ = ["Form", "Kriging", "fit_kriging"]
 
@@ -84,7 +84,7 @@ def _fit(x: Array, y: Array, form: Form, start: Kriging | None, *, device: str) 
     y = tamed(y)
     low, span = _ranges(y)
     t = torch.tensor(((y - low) / span).T, device=device).contiguous()
-    objective = partial(loss_and_gradient, x=torch.tensor(x, device=device), t=t, form=form)
+    objective = Loss(torch.tensor(x, device=device), t, form)
     if start is None:
         first, steps, stride = np.zeros((len(low), 4 * x.shape[1] + 6)), COLD_STEPS, 0.2
     else:
@@ -93,7 +93,7 @@ def _fit(x: Array, y: Array, form: Form, start: Kriging | None, *, device: str) 
     # A constant output says nothing about its kernel. Rounding keeps the journal short.
     parameters = (parameters * t.any(dim=1, keepdim=True)).round(decimals=5)
     a = Kernel.of(parameters, form).output_bend
-    bends = torch.cat([a, *standardized(t, a)[1:]], dim=1).cpu().numpy()
+    bends = torch.cat([a, *standardized(bend(t, a))[1:]], dim=1).cpu().numpy()
     return Kriging(form, parameters.cpu().numpy(), np.column_stack([low, span, bends]), len(x))
 
 

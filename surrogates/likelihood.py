@@ -1,7 +1,7 @@
 """The loss that a Kriging fit minimizes, and the descent on it, for k outputs independently.
 
 GPyTorch's marginal likelihood with autograd gives the same loss and gradient, at several times the
-cost. Here only the n-by-n part is differentiated by hand (Rasmussen and Williams 2006, eq. 5.9).
+cost. So the gradient is written out here (Rasmussen and Williams 2006, equation 5.9).
 """
 
 from collections.abc import Callable
@@ -9,72 +9,87 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from raymoo.surrogates.kernel import Form, Kernel, Points, cholesky
-from raymoo.surrogates.warps import bend
+from raymoo.surrogates.kernel import NOISE_FLOOR, Form, Kernel, cholesky, prior
+from raymoo.surrogates.warps import bend_with_slope
 
 PARAMETER_LIMIT = 7.0  # in prior deviations
 
 
-def standardized(t: Tensor, a: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """Outputs t (k, n) in [0, 1], bent and standardized, with their center and spread (k, 1)."""
-    bent = bend(t, a)
-    variance, center = torch.var_mean(bent, dim=1, correction=0, keepdim=True)
+def standardized(values: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """Values (k, n) with mean 0 and deviation 1, and the center and spread (k, 1) they had."""
+    center = values.mean(1, keepdim=True)
+    offsets = values - center
+    variance = offsets.square().mean(1, keepdim=True)
     spread = (variance + (variance == 0)).sqrt()
-    return (bent - center) / spread, center, spread
+    return offsets / spread, center, spread
 
 
-def log_jacobian(t: Tensor, a: Tensor, spread: Tensor) -> Tensor:
-    """(k,) of `standardized`.
+class Loss:
+    """Minus the log posterior of the parameters, up to a constant, given designs x (n, d) and
+    outputs t (k, n) in [0, 1]."""
 
-    The smallest and largest value count at their neighbor's slope. Otherwise a pole placed on
-    them would make the likelihood infinite.
-    """
-    second = torch.where(t > 1e-9, t, 1.0).amin(1, keepdim=True).clamp(max=0.5)
-    last_but_one = torch.where(t < 1 - 1e-9, t, 0.0).amax(1, keepdim=True).clamp(min=0.5)
-    t = t.clamp(second, last_but_one)
-    return (a.expm1() / (a * spread * ((1 - t) + t * a.exp()))).log().sum(1)
+    def __init__(self, x: Tensor, t: Tensor, form: Form) -> None:
+        self.x, self.t, self.form = x, t, form
+        self.loadings = prior(x.shape[1], form)[1].to(x)
+        # The smallest and largest output count at their neighbor's slope in the warp's Jacobian.
+        # Otherwise a pole placed on them would make the likelihood infinite.
+        second = torch.where(t > 1e-9, t, 1.0).amin(1, keepdim=True).clamp(max=0.5)
+        last_but_one = torch.where(t < 1 - 1e-9, t, 0.0).amax(1, keepdim=True).clamp(min=0.5)
+        self.inner = t.clamp(second, last_but_one)
 
+    def __call__(self, parameters: Tensor) -> tuple[Tensor, Tensor]:
+        """(k,) the loss and (k, P) its gradient. A name `by_v` is the loss's slope by v."""
+        kernel = Kernel.of(parameters, self.form)
+        u, u_slope = bend_with_slope(self.x, kernel.input_bend)
+        points = kernel.warped_points(u)
+        bent, bent_slope = bend_with_slope(self.t, kernel.output_bend)
+        z, _, spread = standardized(bent)
 
-def loss_and_gradient(
-    parameters: Tensor, x: Tensor, t: Tensor, form: Form
-) -> tuple[Tensor, Tensor]:
-    """(k,) minus the log posterior of the parameters, up to a constant, and its gradient."""
-    parameters = parameters.detach().requires_grad_()
-    with torch.enable_grad():
-        kernel = Kernel.of(parameters, form)
-        points = kernel.points(x)
-        z, _, spread = standardized(t, kernel.output_bend)
-        rest = parameters.square().sum(1) / 2 - log_jacobian(t, kernel.output_bend, spread)
-    with torch.no_grad():
-        loss, slopes = _gaussian_loss(kernel, points, z)
-    (gradient,) = torch.autograd.grad(
-        [*points, kernel.amplitude, kernel.noise, z, rest],
-        parameters,
-        [*slopes, torch.ones_like(rest)],
-    )
-    return loss + rest.detach(), gradient
+        # 1. The normal density of z.
+        r, decay = kernel.distances(points, points)
+        correlation = kernel.matern(r, decay)
+        matrix = (correlation * kernel.amplitude).baddbmm_(points.trend, points.trend.mT).add_(1)
+        matrix.diagonal(dim1=1, dim2=2).add_(kernel.noise[:, 0])
+        factor = cholesky(matrix.mT)  # LAPACK wants columns, and the matrix is symmetric
+        inverse = torch.cholesky_inverse(factor).mT
+        alpha = inverse.bmm(z[:, :, None])
+        misfit = (alpha[:, :, 0] * z).sum(1, keepdim=True)
+        loss = misfit / 2 + factor.diagonal(dim1=1, dim2=2).log().sum(1, keepdim=True)
 
+        # 2. Its slopes by the kernel's values, positive ones on a logarithmic scale.
+        outer = inverse.addcmul_(alpha, alpha.mT, value=-1)  # twice the slope by the matrix
+        pull = kernel.matern_slope(r, decay).mul_(outer)
+        by_scaled = pull.bmm(points.scaled).addcmul_(pull.sum(2, True), points.scaled, value=-1)
+        by_scaled *= kernel.amplitude
+        by_trend = outer.bmm(points.trend)
+        by_linear, by_square = (by_trend * kernel.weight).chunk(2, dim=2)
+        by_u = torch.addcdiv(by_linear, by_scaled, kernel.length).addcmul_(by_square, 4 * u - 2)
+        by_noise = outer.diagonal(dim1=1, dim2=2).sum(1, keepdim=True) / 2
+        by_floor = NOISE_FLOOR * by_noise
+        by_amplitude = correlation.mul_(outer).flatten(1).sum(1, keepdim=True) / 2 + by_floor
 
-def _gaussian_loss(kernel: Kernel, points: Points, z: Tensor) -> tuple[Tensor, list[Tensor]]:
-    """-log N(z; 0, K), and its slopes by the points' two parts, the amplitude, the noise and z."""
-    r, decay = kernel.distances(points, points)
-    correlation = kernel.matern(r, decay)
-    matrix = (correlation * kernel.amplitude).baddbmm_(points.trend, points.trend.mT).add_(1)
-    matrix.diagonal(dim1=1, dim2=2).add_(kernel.noise[:, 0])
-    factor = cholesky(matrix)
-    inverse = torch.cholesky_inverse(factor).mT  # symmetric: the transpose is the contiguous one
-    alpha = inverse @ z[:, :, None]
-    loss = (alpha[:, :, 0] * z).sum(1) / 2 + factor.diagonal(dim1=1, dim2=2).log().sum(1)
+        # 3. The output's warp: its Jacobian, and its effect on z.
+        n, a = z.shape[1], kernel.output_bend
+        growth = a.expm1()
+        level = (1 - self.inner) + self.inner * a.exp()
+        loss += level.log().sum(1, keepdim=True) - n * (growth / (a * spread)).log()
+        z_slope = (bent_slope - bent_slope.mean(1, keepdim=True)) / spread
+        by_output_bend = (
+            (z_slope * (alpha[:, :, 0] + z * (1 - misfit / n))).sum(1, keepdim=True)
+            + a.exp() * ((self.inner / level).sum(1, keepdim=True) - n / growth)
+            + n / a
+        )
 
-    outer = inverse.addcmul_(alpha, alpha.mT, value=-1)  # twice the slope by K
-    pull = kernel.matern_slope(r, decay).mul_(outer)
-    return loss, [
-        kernel.amplitude * (pull @ points.scaled - pull.sum(2, keepdim=True) * points.scaled),
-        outer @ points.trend,
-        correlation.mul_(outer).sum((1, 2), keepdim=True) / 2,
-        outer.diagonal(dim1=1, dim2=2).sum(1)[:, None, None] / 2,
-        alpha[:, :, 0],
-    ]
+        by_values = [
+            -(by_scaled * points.scaled).sum(1),
+            (by_trend * points.trend).sum(1) + by_floor * kernel.weight[:, 0].square() / 2,
+            by_amplitude * kernel.amplitude[:, 0],
+            by_noise * kernel.free_noise[:, 0],
+            (by_u * u_slope).sum(1),
+            by_output_bend,
+        ]
+        gradient = torch.addmm(parameters, torch.cat(by_values, dim=1), self.loadings.T)
+        return loss[:, 0] + parameters.square().sum(1) / 2, gradient
 
 
 def descend(

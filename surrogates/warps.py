@@ -24,10 +24,23 @@ WILD_JUMP = 1e6
 
 def bend(t: Tensor, a: Tensor) -> Tensor:
     """Map 0 to 0 and 1 to 1. `a` comes from `nonzero`."""
+    level, curved = _levels(t, a.exp())
+    return (curved.log() + (level / curved - 1)) / a
+
+
+def bend_with_slope(t: Tensor, a: Tensor) -> tuple[Tensor, Tensor]:
+    """`bend` and its derivative by a."""
     ratio = a.exp()
-    level = (1 - t) + t * ratio
-    curved = torch.maximum(level, TANGENT_FROM * ratio.clamp(max=1))
-    return (curved.log() + (level - curved) / curved) / a
+    level, curved = _levels(t, ratio)
+    tangent = level / curved - 1
+    bent = (curved.log() + tangent) / a
+    return bent, (t * ratio / curved - tangent * (a < 0) - bent) / a
+
+
+def _levels(t: Tensor, ratio: Tensor) -> tuple[Tensor, Tensor]:
+    """t on a scale from 1 to `ratio`, and the nearest level at which the logarithm holds."""
+    level = torch.addcmul(1 - t, t, ratio)
+    return level, torch.maximum(level, TANGENT_FROM * ratio.clamp(max=1))
 
 
 def unbend(z: Tensor, a: Tensor) -> Tensor:
@@ -37,8 +50,8 @@ def unbend(z: Tensor, a: Tensor) -> Tensor:
 
 
 def nonzero(a: Tensor) -> Tensor:
-    """Step around the 0/0 at a = 0, by too little to matter and without losing the gradient."""
-    return a + 1e-4 * (a.abs() < 5e-5).to(a.dtype)
+    """Step around the 0/0 at a = 0, by too little to matter."""
+    return a.add(a.abs() < 5e-5, alpha=1e-4)
 
 
 class Warp(NamedTuple):

@@ -1,0 +1,20 @@
+"""The default strategy: expected hypervolume gain on Kriging models. See docs/auto.md."""
+
+from dataclasses import dataclass
+
+from raymoo.strategies.base import Context, Proposal, State, Strategy
+from raymoo.strategies.view import View
+
+
+@dataclass(frozen=True)
+class Auto(Strategy):
+    """It has no settings: what others leave to the user, it fits."""
+
+    def propose(self, view: View, state: State, q: int, context: Context) -> Proposal:
+        # PyTorch takes seconds to load, and the first simulations need not wait for it.
+        from raymoo.strategies.auto.proposal import propose
+
+        return propose(view, state, q, context)
+
+
+STRATEGIES = {"auto": Auto}

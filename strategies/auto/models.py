@@ -1,0 +1,104 @@
+"""What `auto` believes during a proposal: the outputs' models, and the front with pending designs."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from raymoo.strategies.base import Context, State
+from raymoo.strategies.crashes import Crashes
+from raymoo.strategies.domain import Array, Indices, Mask
+from raymoo.strategies.sampling import squared_distances
+from raymoo.strategies.view import View, nondominated
+from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
+from raymoo.surrogates.posterior import Posterior
+
+FORM = Form()
+MAX_ROWS = 256
+FAR_ROWS = 32
+GROWTH = 1.1
+
+
+class Models:
+    """Past MAX_ROWS results the models are local: they hold the rows around one front design."""
+
+    def __init__(self, view: View, state: State, context: Context, crashes: Crashes) -> None:
+        self.view, self.crashes, self.device = view, crashes, context.device
+        self.center: int | None = None
+        self.near = rows = np.arange(view.n)
+        if view.n > MAX_ROWS:
+            self.center = _center(view, context.rng)
+            order = squared_distances(view.x[[self.center]], view.x)[0].argsort()
+            self.near, far = np.split(order, [MAX_ROWS - FAR_ROWS])
+            rows = np.concatenate([self.near, context.rng.choice(far, FAR_ROWS, replace=False)])
+        self.posterior = None
+        if view.domain.k:
+            kriging = _current_fit(view, rows, state, context)
+            self.posterior = Posterior(kriging, view.x[rows], view.y[rows], context.device)
+        self.front, self.front_x = view.f[view.front], view.x[view.front]
+        self.believe(view.pending)
+
+    def latent(self, x: Array) -> tuple[Tensor, Tensor]:
+        """(k, N) mean and deviation of the warped outputs."""
+        if self.posterior is None:
+            nothing = torch.zeros((0, len(x)), dtype=torch.float64, device=self.device)
+            return nothing, nothing
+        return self.posterior.latent(self.posterior.tensor(x))
+
+    def believe(self, x: Array) -> None:
+        """Take designs to turn out as predicted (the Kriging believer)."""
+        if not len(x):
+            return
+        domain, y = self.view.domain, np.zeros((len(x), 0))
+        if self.posterior:
+            y = self.posterior.mean(x)
+            self.posterior = self.posterior.extended(x)
+        quantities = domain.quantities(x, y)
+        feasible = (domain.g(quantities) <= 0).all(axis=1)
+        f = np.vstack([self.front, domain.f(quantities)[feasible]])
+        kept = nondominated(f)
+        self.front, self.front_x = f[kept], np.vstack([self.front_x, x[feasible]])[kept]
+
+    def covers(self, x: Array) -> Mask:
+        """(N,) where the nearest result is one that the models hold. Elsewhere they would take
+        well-trodden ground for unexplored."""
+        if self.center is None:
+            return np.ones(len(x), dtype=bool)
+        return np.isin(squared_distances(x, self.view.x).argmin(axis=1), self.near)
+
+    def parents(self) -> Array:
+        """The designs to search around."""
+        view = self.view
+        if not len(self.front):
+            return view.x[self.near[_violation(view)[self.near].argsort()[:8]]]
+        covered = self.covers(self.front_x)
+        return self.front_x[covered] if covered.any() else view.x[self.near[:8]]
+
+
+def _current_fit(view: View, rows: Indices, state: State, context: Context) -> Kriging:
+    kriging = Kriging.from_state(state["kriging"]) if "kriging" in state else None
+    if kriging is None or kriging.due(view.y, GROWTH):
+        # The extremes fix the warps' ranges for every neighborhood.
+        rows = np.unique(np.concatenate([rows, view.y.argmin(axis=0), view.y.argmax(axis=0)]))
+        kriging = fit_kriging(view.x[rows], view.y[rows], context.fit, FORM, kriging)
+        kriging = replace(kriging, rows=view.n)
+        state["kriging"] = kriging.to_state()
+    return kriging
+
+
+def _center(view: View, rng: np.random.Generator) -> int:
+    """A front design, more likely one with room around it; or else one of the least violating."""
+    if not len(view.front):
+        return int(rng.choice(_violation(view).argsort()[:8]))
+    f = view.f[view.front]
+    f = (f - f.min(axis=0)) / np.maximum(np.ptp(f, axis=0), 1e-300)
+    drawn = rng.integers(len(f), size=8)
+    room = np.sort(squared_distances(f[drawn], f), axis=1)[:, :4].sum(axis=1)
+    return int(view.front[drawn[room.argmax()]])
+
+
+def _violation(view: View) -> Array:
+    """(n,) summed over the constraints, each in units of its usual size."""
+    usual = np.median(np.abs(view.g), axis=0)
+    return np.asarray((np.maximum(view.g, 0) / np.where(usual > 0, usual, 1)).sum(axis=1))

@@ -1,0 +1,107 @@
+"""score = log expected gain + log probability of feasibility + log probability of no crash"""
+
+import numpy as np
+import torch
+from scipy.special import log_ndtr
+from torch import Tensor
+
+from raymoo.strategies.auto.models import Models
+from raymoo.strategies.domain import Array
+from raymoo.strategies.gain import Region, normal_shortfall
+from raymoo.strategies.polish import Terms
+
+# Added to each shortfall, and fading slowly with the distance to its edge, so that hopeless designs
+# still have an order and a search among them a direction.
+HOPE = 1e-9
+
+
+class Gain:
+    """The log of the expected gain in a region, whose units are (f - reference) / span."""
+
+    def __init__(self, models: Models, region: Region, reference: Array, span: Array) -> None:
+        domain, device = models.view.domain, region.edges.device
+        self.domain, self.region = domain, region
+        columns, signs = np.array(domain.objectives).T
+        self.modeled = np.flatnonzero(~domain.cheap_f).tolist()
+        self.cheap = np.flatnonzero(domain.cheap_f).tolist()
+        self.outputs = columns[self.modeled].astype(int).tolist()
+        self.formulas = columns[self.cheap].astype(int) - domain.k
+        # A quantity is origin + unit * (its objective in the region's units).
+        self.origin = torch.tensor(signs * reference, device=device)[:, None]
+        self.unit = torch.tensor(signs * span, device=device)[:, None]
+        if models.posterior and self.modeled:
+            warp, unit = models.posterior.warp.select(self.outputs), self.unit[self.modeled]
+            low = (warp.low - self.origin[self.modeled]) / unit
+            # This warp rises with the objective, and takes the region's units.
+            self.sign = unit.sign()
+            self.warp = warp._replace(
+                low=low, span=warp.span / unit, spread=warp.spread * self.sign
+            )
+            self.warped_edges = self.warp.forward(region.edges[self.modeled])
+            self.edges = self.warp.inverse(self.warped_edges)[:, :, None]
+
+    def __call__(self, x: Array, mean: Tensor, sd: Tensor) -> Array:
+        shortfalls = mean.new_empty((*self.region.edges.shape, len(x)))
+        if self.modeled:
+            shortfalls[self.modeled] = self._modeled(
+                self.sign * mean[self.outputs], sd[self.outputs]
+            )
+        if self.cheap:
+            values = mean.new_tensor(self.domain.cheap(x)[:, self.formulas].T)
+            f = (values - self.origin[self.cheap]) / self.unit[self.cheap]
+            room = self.region.edges[self.cheap][:, :, None] - f[:, None, :]
+            shortfalls[self.cheap] = _with_hope(room.clamp(min=0), room)
+        return np.log(self.region.gain(shortfalls).cpu().numpy() + 1e-300)
+
+    def _modeled(self, mean: Tensor, sd: Tensor) -> Tensor:
+        """The shortfall is taken where the model is normal, and then unwarped. That is exact
+        without a warp or without doubt, and does not chase a warp's long tail."""
+        edges = self.warped_edges[:, :, None]
+        room = edges - mean[:, None, :]
+        reached = edges - normal_shortfall(room, sd[:, None, :])
+        shortfalls = self.edges - self.warp.inverse(reached.flatten(1)).view_as(room)
+        return _with_hope(shortfalls, room)
+
+
+def _with_hope(shortfalls: Tensor, room: Tensor) -> Tensor:
+    return shortfalls.add_((0.1 - room.clamp_(max=0)).reciprocal_(), alpha=HOPE / 10)
+
+
+class Score:
+    """Without a gain, as long as no design is feasible, it seeks feasibility alone."""
+
+    def __init__(self, models: Models, gain: Gain | None) -> None:
+        self.models, self.gain = models, gain
+        domain = models.view.domain
+        sides = [side for side in domain.inequalities if side.column < domain.k]
+        self.outputs = [side.column for side in sides]
+        self.signs = np.array([side.sign for side in sides])
+        self.bands = np.flatnonzero(np.diff(self.outputs) == 0)  # the first side of each
+        self.limits = self.noise = np.zeros(0)
+        if models.posterior and sides:
+            limits = models.posterior.tensor(np.array([[side.limit] for side in sides]))
+            self.limits = (
+                models.posterior.warp.select(self.outputs).forward(limits)[:, 0].cpu().numpy()
+            )
+            self.noise = models.posterior.kernel.noise[self.outputs, 0, 0].cpu().numpy()
+
+    def __call__(self, x: Array) -> Array:
+        return np.where(self.models.covers(x), self.terms(x).total(), -np.inf)
+
+    def terms(self, x: Array) -> Terms:
+        mean, sd = self.models.latent(x)
+        value = self.models.crashes.log_safe(x)
+        if self.gain:
+            value = value + self.gain(x, mean, sd)
+        room = self.signs * (self.limits - mean.cpu().numpy()[self.outputs].T)
+        deviation = np.sqrt(sd.cpu().numpy()[self.outputs].T ** 2 + self.noise)
+        if len(self.bands):
+            value = value + _band_correction(room / deviation, self.bands)
+        return Terms(value, room, deviation)
+
+
+def _band_correction(h: Array, first: Array) -> Array:
+    """(N,) what the product of the two sides' probabilities overstates that of a band."""
+    odds = log_ndtr(-h) - log_ndtr(h)
+    both = np.minimum(odds[:, first] + odds[:, first + 1], -1e-12)
+    return np.asarray(np.log(-np.expm1(both)).sum(axis=1))

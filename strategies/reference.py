@@ -1,0 +1,35 @@
+"""The hypervolume's reference point, where the user gave none."""
+
+import numpy as np
+
+from raymoo.strategies.domain import Array
+from raymoo.strategies.view import View
+
+MARGIN = 0.1
+SMALL_FRONT_MARGIN = 1.0
+
+
+def reference_point(view: View, front: Array | None = None, far: bool = False) -> Array:
+    """(m,) the front's worst values plus a margin, which is wide while the front is small.
+
+    `far` adds a whole span, so that the front's ends count for more. The user's values are kept,
+    unless no design reaches them: then they move out just enough to give the search a foothold.
+    """
+    if front is None:
+        front = view.f[view.front]
+    if not len(front):
+        front = view.f
+    span = spans(view, front)
+    margin = MARGIN + SMALL_FRONT_MARGIN / len(front) + far
+    given = view.domain.reference
+    shortfall = np.nan_to_num((front - given) / span, nan=-np.inf).max(axis=1).min()
+    if shortfall >= 0:
+        given = given + (shortfall + MARGIN) * span
+    return np.where(np.isnan(given), front.max(axis=0) + margin * span, given)
+
+
+def spans(view: View, front: Array) -> Array:
+    """(m,) the front's positive extent. One of a few designs borrows some from all results."""
+    usual = np.median(np.abs(view.f - front[0]), axis=0)
+    span = np.maximum(np.ptp(front, axis=0), usual / len(front) ** 3)
+    return np.where(span > 0, span, np.where(front[0] == 0, 1.0, np.abs(front[0])))
