@@ -1,8 +1,10 @@
 """Checks of single settings, the same for Python arguments and study-file keys."""
 
 import math
+import os
 import re
 from numbers import Real
+from pathlib import Path
 
 from raymoo.errors import InputError
 
@@ -44,3 +46,10 @@ def duration(value: object, item: str) -> float:
     if not seconds > 0:
         raise InputError(f'{item} must be a positive time such as 90, "5m" or "2h", not {value!r}.')
     return seconds
+
+
+def as_path(value: object, item: str) -> Path:
+    """An absolute path, which stays right when the working directory changes."""
+    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
+        raise InputError(f"{item} must be a path, not {value!r}.")
+    return Path(os.path.abspath(os.path.expanduser(value)))

@@ -1,0 +1,102 @@
+"""The front of a study and its hypervolume."""
+
+import moocore
+import numpy as np
+
+from raymoo.strategies.domain import Array, Mask
+from raymoo.study.ledger import Ledger, Record
+
+RESULTS_FOR_REFERENCE = 10
+_EXACT_UP_TO = {5: 300, 6: 60, 7: 25}  # objectives -> points; the exact cost is exponential in m
+_DIRECTIONS = 4096
+
+
+class Front:
+    """Follows a ledger's front at a cost that depends on the front's size, not on the archive's."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._results: list[Record] | None = None
+        self._seen = 0
+        self._records: list[Record] = []
+        self._f = np.empty((0, 0))
+        self._volume: float | None = None
+
+    @property
+    def records(self) -> list[Record]:
+        """The feasible, non-dominated results, in the order they came in."""
+        ledger = self._ledger
+        if ledger.results is not self._results:  # the first call, or the study was rescored
+            self._results, self._seen, self._records = ledger.results, 0, []
+            self._f, self._volume = ledger.objectives([]), None
+        new = [record for record in ledger.results[self._seen :] if record.feasible]
+        self._seen = len(ledger.results)
+        if new:
+            f = np.vstack([self._f, ledger.objectives(new)])
+            kept = undominated(f)
+            if kept[-len(new) :].any():
+                candidates = self._records + new
+                self._records = [candidates[row] for row in np.flatnonzero(kept)]
+                self._f, self._volume = f[kept], None
+        return self._records
+
+    @property
+    def f(self) -> Array:
+        """(len(records), m) all minimized."""
+        return self._f if self.records else self._ledger.objectives([])
+
+    @property
+    def hypervolume(self) -> float | None:
+        """None until the study's reference point is fixed."""
+        f = self.f
+        if self._volume is None and self._ledger.reference is not None:
+            self._volume = hypervolume(f, np.array(self._ledger.reference))
+        return self._volume
+
+
+def undominated(f: Array) -> Mask:
+    """(N,) Equal rows do not dominate each other, so all of them stay."""
+    if f.shape[1] == 1:
+        return np.asarray(f[:, 0] == f.min())
+    return np.asarray(moocore.is_nondominated(f, keep_weakly=True))
+
+
+def hypervolume(f: Array, reference: Array) -> float:
+    """Exact, except for large fronts of five or more objectives, where it is a fixed quadrature."""
+    f = f[(f < reference).all(axis=1)]
+    count, m = f.shape
+    if count == 0:
+        return 0.0
+    span = reference - f.min(axis=0)
+    scaled = (f - reference) / span
+    if m == 1:
+        share = 1.0
+    elif m < 5 or count <= _EXACT_UP_TO.get(m, 10):
+        share = moocore.hypervolume(scaled, ref=np.zeros(m))
+    else:
+        share = moocore.hv_approx(scaled, ref=np.zeros(m), nsamples=_DIRECTIONS)
+    with np.errstate(over="ignore"):
+        return float(min(share * np.prod(span), 1e308))
+
+
+def reference_point(ledger: Ledger) -> list[float] | None:
+    """The user's reference, completed from the results so far. None without a feasible one."""
+    given = ledger.problem["reference"]
+    directions = ledger.problem["objectives"]
+    point = {name: value * (-1) ** (directions[name] == "max") for name, value in given.items()}
+    if len(point) < len(directions):
+        feasible = np.array([record.feasible for record in ledger.results], dtype=bool)
+        if not feasible.any():
+            return None
+        for name, values in zip(directions, ledger.objectives(ledger.results).T, strict=True):
+            point.setdefault(name, _worst_of_interest(values, feasible))
+    return [point[name] for name in directions]
+
+
+def _worst_of_interest(values: Array, feasible: Mask) -> float:
+    """A little beyond the feasible results and most others. Wild values have no say."""
+    low, middle = np.quantile(values, [0.1, 0.5], method="nearest")
+    tame = np.abs(values - middle) <= 1000 * max(middle - low, abs(middle)) if middle else True
+    tame = np.broadcast_to(tame, values.shape)
+    worst = values[tame & feasible].max(initial=np.quantile(values[tame], 0.75))
+    return float(worst + 0.1 * (worst - values[tame].min() or abs(worst) or 1))

@@ -1,0 +1,183 @@
+"""Starts a study, or resumes one after checking that it is still the same."""
+
+import platform
+import secrets
+import uuid
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import raymoo
+from raymoo.checks import flag, whole_number
+from raymoo.errors import InputError, concerning
+from raymoo.problem.problem import Problem
+from raymoo.simulator.base import Design
+from raymoo.strategies.base import Strategy
+from raymoo.study import catalog
+from raymoo.study.changes import plain
+from raymoo.study.journal import FORMAT, Journal
+from raymoo.study.recovery import recover
+from raymoo.study.resuming import model_differences, problem_differences, rescoring
+from raymoo.study.study import Row, Study
+
+_LIBRARIES = ("ray", "torch", "gpytorch", "botorch", "numpy", "scipy", "pymoo", "mlflow")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The checked arguments that `Optimizer` and `optimize` share."""
+
+    problem: Problem
+    strategy: Strategy
+    budget: int | None
+    seed: int | None
+    start: list[Design]
+    imported: Sequence[Row]
+    rescore: bool
+    accept_changed_model: bool
+
+
+def make_plan(
+    problem: object,
+    *,
+    strategy: object,
+    budget: object,
+    seed: object,
+    start: object,
+    warm_start: object,
+    rescore: object,
+    accept_changed_model: object,
+) -> Plan:
+    checked = _as_problem(problem)
+    imported: Sequence[Row] = ()
+    if warm_start is not None:
+        from raymoo.study.warm_start import read_rows
+
+        imported = read_rows(warm_start, checked)
+    return Plan(
+        problem=checked,
+        strategy=catalog.resolve(strategy, checked),
+        budget=None if budget is None else whole_number(budget, "budget", minimum=1),
+        seed=None if seed is None else whole_number(seed, "seed", minimum=0),
+        start=_start_designs(start, checked),
+        imported=imported,
+        rescore=flag(rescore, "rescore"),
+        accept_changed_model=flag(accept_changed_model, "accept_changed_model"),
+    )
+
+
+def open_study(
+    plan: Plan, directory: Path | None, name: str, settings: Mapping[str, Any]
+) -> Study:
+    """The study, with this start journaled. A refusal leaves the journal as it was."""
+    if plan.budget is None and not (directory and directory.exists()):
+        raise _no_budget()
+    study = Study(plan.problem, Journal(directory) if directory else None)
+    try:
+        if plan.budget is None and not study.settings:
+            raise _no_budget()
+        if study.events:
+            assert directory
+            _resume(study, plan, directory)
+        else:
+            study.write(
+                "study",
+                format=FORMAT,
+                id=uuid.uuid4().hex,
+                name=name,
+                problem=plain(plan.problem.describe()),
+                model=_fingerprint(plan.problem),
+            )
+        last_seed = study.settings.get("seed", secrets.randbelow(2**31))
+        study.write(
+            "start",
+            budget=plan.budget or study.budget,
+            seed=last_seed if plan.seed is None else plan.seed,
+            strategy=catalog.describe(plan.strategy),
+            start=plan.start,
+            versions=_versions(),
+            **settings,
+        )
+        study.import_rows(plan.imported)
+        if plan.problem.reference.keys() == plan.problem.objectives.keys() or study.spent > 10:
+            study.fix_reference()
+    except BaseException:
+        study.close()
+        raise
+    return study
+
+
+def _resume(study: Study, plan: Plan, directory: Path) -> None:
+    description, model = plain(plan.problem.describe()), _fingerprint(plan.problem)
+    changed_problem = problem_differences(study.problem, description)
+    changed_model = model_differences(study.model, model)
+    with concerning(directory):
+        if changed_problem and not plan.rescore:
+            raise InputError(
+                f"this study was started with another problem: {'; '.join(changed_problem)}. "
+                "Nothing was changed. Choose another directory, or pass --rescore (rescore=True) "
+                "to go on under the new problem with the results so far."
+            )
+        simulated = any(record.origin != "imported" for record in study.results)
+        if changed_model and (simulated or study.running) and not plan.accept_changed_model:
+            raise InputError(
+                f"the simulator is not the one that gave the results: {'; '.join(changed_model)}. "
+                "Nothing was changed. Choose another directory, or pass --accept-changed-model "
+                "(accept_changed_model=True) if old and new results may be mixed."
+            )
+        reordered = list(description["variables"]) != list(study.problem["variables"])
+        rescored = changed_problem or reordered
+        if rescored:
+            rescoring(study, plan.problem)  # refuses before anything is written
+    if rescored:
+        for record in list(study.running.values()):
+            study.interrupt(record)
+        scores, unfit = rescoring(study, plan.problem)
+        study.write("withdraw", trials=unfit)
+        study.write("problem", problem=description, scores=scores)
+    recover(study, directory)
+    if model and model != study.model:
+        study.write("model", model=model)
+
+
+def _as_problem(problem: object) -> Problem:
+    if isinstance(problem, Problem):
+        return problem
+    if any(base.__module__.startswith("pymoo.") for base in type(problem).__mro__):
+        from raymoo.problem.from_pymoo import from_pymoo
+
+        return from_pymoo(problem)
+    raise InputError(f"problem must be an rm.Problem or a pymoo problem, not {problem!r}.")
+
+
+def _start_designs(start: Any, problem: Problem) -> list[Design]:
+    if start is None:
+        return []
+    if isinstance(start, Mapping | str) or not isinstance(start, Sequence):
+        start = [start]
+    designs = []
+    for number, design in enumerate(start, 1):
+        with concerning(f"start design {number}"):
+            designs.append(problem.accept(design))
+    return designs
+
+
+def _fingerprint(problem: Problem) -> dict[str, str]:
+    return dict(problem.runner.fingerprint) if problem.runner else {}
+
+
+def _no_budget() -> InputError:
+    return InputError("budget is missing. Say how many simulations to spend, such as budget = 100.")
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"raymoo": raymoo.__version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions

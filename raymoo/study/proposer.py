@@ -1,0 +1,241 @@
+"""Makes the next designs: the user's, the initial ones, the strategy's, or else a fallback."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from raymoo.problem.outputs import recordable
+from raymoo.problem.problem import Problem
+from raymoo.simulator.base import Design
+from raymoo.strategies.base import Context, Proposal, State, Strategy
+from raymoo.strategies.domain import Array
+from raymoo.strategies.sampling import unexplored
+from raymoo.strategies.view import Note, View
+from raymoo.study.archive import Archive
+from raymoo.study.changes import difference, plain
+from raymoo.study.journal import Event
+from raymoo.study.ledger import Ledger
+from raymoo.surrogates.fitting import Fit, FitJob
+
+T = TypeVar("T")
+_TRIES = 3
+
+
+@dataclass
+class _Draft:
+    """A proposal in the making."""
+
+    wanted: int
+    room: int  # no more than this are taken
+    synchronous: bool
+    rng: np.random.Generator
+    state: State
+    designs: list[Event] = field(default_factory=list)
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    warning: str = ""
+
+    @property
+    def missing(self) -> int:
+        return max(self.wanted - len(self.designs), 0)
+
+
+class Proposer:
+    """Reads a ledger and never changes it, so it can work on a copy in another process.
+
+    Whatever the strategy does, each design is new, within the bounds and cheaply feasible.
+    With `strict`, a strategy's fault is raised and not covered up.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        strategy: Strategy,
+        ledger: Ledger,
+        fit: Fit,
+        *,
+        device: str = "cpu",
+        strict: bool = False,
+    ) -> None:
+        self._problem = problem
+        self._strategy = strategy
+        self._ledger = ledger
+        self._fit = _TimedFit(fit)
+        self._device = device
+        self._strict = strict
+        self._archive = Archive(problem, ledger)
+        self._cache: dict[str, Any] = {}
+        self._initial: Array | None = None
+
+    def propose(self, q: int, synchronous: bool = False) -> Event:
+        """q designs as the fields of a proposal event; if `synchronous`, a whole batch."""
+        began, self._fit.seconds = time.perf_counter(), 0.0
+        ledger = self._ledger
+        wanted = min(q, ledger.unproposed)
+        rng = np.random.default_rng([ledger.settings["seed"], ledger.proposals + 1])
+        draft = _Draft(
+            wanted, ledger.unproposed if synchronous else wanted, synchronous, rng, ledger.state
+        )
+        self._add(draft, ledger.settings["start"], "start")
+        initial_size = self._add_initial(draft)
+        if self._needs_more(draft):
+            if self._strategy.ready(self._view(draft), initial_size):
+                self._add_strategy(draft)
+                self._add_space_filling(draft, "fallback")
+            else:
+                self._add_space_filling(draft, "initial")
+        return {
+            "designs": draft.designs,
+            "changes": difference(ledger.state, draft.state),
+            "exhausted": self._needs_more(draft),
+            "diagnostics": draft.diagnostics,
+            "warning": draft.warning,
+            "seconds": round(time.perf_counter() - began, 5),
+            "fit_seconds": round(self._fit.seconds, 5),
+        }
+
+    @staticmethod
+    def _needs_more(draft: _Draft) -> bool:
+        return draft.missing > 0 and not (draft.synchronous and draft.designs)
+
+    def _add_initial(self, draft: _Draft) -> int:
+        """Hand out the rest of the initial design, and return its size.
+
+        It is the same for the same seed, so the ledger alone tells the place in it.
+        """
+        ledger, domain = self._ledger, self._problem.domain
+        if self._initial is None:
+            rng = np.random.default_rng([ledger.settings["seed"], 0])
+            self._initial = np.empty((0, domain.d))
+            with self._faults_covered(draft):
+                initial = self._strategy.initial_designs(domain, ledger.budget, rng)
+                self._initial = self._snapped(initial)
+        size = len(self._initial)
+        lacking = size - len(ledger.records) - len(draft.designs)
+        if lacking > 0 and not ledger.origins[self._strategy.name]:
+            self._add(draft, self._problem.space.decode(self._initial), "initial", at_most=lacking)
+        return size
+
+    def _add_strategy(self, draft: _Draft) -> None:
+        context = Context(draft.rng, self._fit, self._device, self._cache, draft.synchronous)
+        for _ in range(_TRIES):
+            if not self._needs_more(draft):
+                return
+            with self._faults_covered(draft), _one_thread(self._strategy.uses_torch):
+                self._take(draft, self._ask_strategy(draft, context))
+
+    def _ask_strategy(self, draft: _Draft, context: Context) -> Proposal:
+        try:
+            return self._strategy.propose(
+                self._view(draft), plain(draft.state), draft.missing, context
+            )
+        except Exception:
+            # Either may be what it stumbled over. The results alone must do for the next try.
+            if not self._cache:
+                draft.state = {}
+            self._cache.clear()
+            raise
+
+    def _take(self, draft: _Draft, proposal: Proposal) -> None:
+        designs = self._problem.space.decode(self._snapped(proposal.x))
+        draft.state, notes = plain([proposal.state, list(proposal.notes)])
+        self._add(draft, designs, self._strategy.name, notes)
+        draft.diagnostics |= {key: recordable(value) for key, value in proposal.diagnostics.items()}
+        draft.warning = draft.warning or proposal.warning
+
+    def _add_space_filling(self, draft: _Draft, origin: str) -> None:
+        before = len(draft.designs)
+        for _ in range(_TRIES):
+            if not self._needs_more(draft):
+                break
+            x = unexplored(self._view(draft), draft.missing, draft.rng)
+            if not len(x):
+                break
+            self._add(draft, self._problem.space.decode(x), origin)
+        if origin == "fallback" and len(draft.designs) > before:
+            cause = draft.warning or f"strategy {self._strategy.name!r} found no new design."
+            draft.warning = f"{cause} Space-filling designs stand in."
+
+    def _add(
+        self,
+        draft: _Draft,
+        designs: Sequence[Design],
+        origin: str,
+        notes: Sequence[Note] = (),
+        at_most: int | None = None,
+    ) -> None:
+        room = draft.room if at_most is None else min(draft.room, len(draft.designs) + at_most)
+        for index, design in enumerate(designs):
+            if len(draft.designs) >= room:
+                return
+            taken = self._ledger.knows(design) or any(design == d["x"] for d in draft.designs)
+            if not taken and not self._problem.broken_by(design):
+                note = {"note": notes[index]} if index < len(notes) and notes[index] else {}
+                draft.designs.append({"x": design, "origin": origin, **note})
+
+    def _view(self, draft: _Draft) -> View:
+        proposed = [(design["x"], design.get("note", {})) for design in draft.designs]
+        return self._archive.view(proposed, draft.synchronous)
+
+    def _snapped(self, x: Any) -> Array:
+        x, d = np.asarray(x, dtype=float), self._problem.domain.d
+        if x.size and (x.ndim != 2 or x.shape[1] != d or not np.isfinite(x).all()):
+            raise ValueError(f"designs must be a finite array of shape (q, {d}), not {x!r}")
+        return self._problem.domain.snap(x.reshape(-1, d))
+
+    @contextmanager
+    def _faults_covered(self, draft: _Draft) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if self._strict:
+                raise
+            draft.warning = f"strategy {self._strategy.name!r} failed: {error!r:.300}."
+
+
+@dataclass
+class _TimedFit:
+    fit: Fit
+    seconds: float = 0.0
+
+    @property
+    def shares(self) -> int:
+        return self.fit.shares
+
+    def __call__(self, jobs: Sequence[FitJob[T]]) -> list[T]:
+        began = time.perf_counter()
+        try:
+            return self.fit(jobs)
+        finally:
+            self.seconds += time.perf_counter() - began
+
+
+@contextmanager
+def _one_thread(with_torch: bool) -> Iterator[None]:
+    """The matrices are small: more threads only fight the simulators, and reorder sums."""
+    with _thread_pools(with_torch).limit(limits=1):
+        if not with_torch:
+            yield
+            return
+        import torch
+
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(threads)
+
+
+@cache
+def _thread_pools(with_torch: bool) -> Any:
+    """Finding the pools takes milliseconds, and sees only the libraries that are loaded."""
+    from threadpoolctl import ThreadpoolController
+
+    if with_torch:
+        import scipy.linalg  # noqa: F401
+    return ThreadpoolController().select(user_api="blas")

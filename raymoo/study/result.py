@@ -1,0 +1,139 @@
+"""What a study found, as tables in the user's names, units and signs."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from raymoo.checks import as_path
+from raymoo.errors import InputError
+from raymoo.study.front import Front
+from raymoo.study.journal import JOURNAL, JournalReader
+from raymoo.study.ledger import Ledger
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LEAST_VIOLATING = 5
+
+ENDINGS = {
+    "budget": "the budget is used up",
+    "space": "every design of the space has been simulated",
+    "time_limit": "the time limit was reached",
+    "targets": "a design meets all targets",
+    "stall": "the hypervolume stalled",
+    "stopped": "it was asked to stop",
+    "interrupted": "it was interrupted",
+    "failures": "too many simulations failed in a row",
+    "licenses": "no license was to be had",
+    "error": "of an error",
+}
+
+
+class Result:
+    """A study's results at one moment. Later results do not change it."""
+
+    def __init__(self, ledger: Ledger, directory: Path | None) -> None:
+        self.directory = directory
+        self._events = ledger.events
+        self._count = len(ledger.events)
+
+    @cached_property
+    def _ledger(self) -> Ledger:
+        return Ledger(self._events[: self._count])
+
+    @cached_property
+    def _front(self) -> Front:
+        return Front(self._ledger)
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        """One row per simulated or imported design."""
+        from raymoo.study.tables import history_table
+
+        return history_table(self._ledger)
+
+    @cached_property
+    def front(self) -> "pd.DataFrame":
+        """The feasible, non-dominated designs, best first in the first objective."""
+        records, f = self._front.records, self._front.f
+        order = sorted(range(len(records)), key=lambda row: (*f[row], records[row].trial))
+        return self._designs([records[row].trial for row in order])
+
+    @cached_property
+    def least_violating(self) -> "pd.DataFrame":
+        """If no design is feasible, the few that come closest, with their `violation`: the sum of
+        each broken limit's excess as a share of that limit. Otherwise empty."""
+        candidates = [] if self._front.records else [r for r in self._ledger.results if r.inside]
+        closest = sorted(candidates, key=lambda record: record.violation)[:LEAST_VIOLATING]
+        table = self._designs([record.trial for record in closest])
+        table.insert(1, "violation", [r.violation for r in closest], allow_duplicates=True)
+        return table
+
+    @property
+    def hypervolume(self) -> float | None:
+        """Measured from `reference`; None while that is not fixed."""
+        return self._front.hypervolume
+
+    @property
+    def reference(self) -> dict[str, float] | None:
+        """The problem's reference point, completed from the first results where it gave none."""
+        if self._ledger.reference is None:
+            return None
+        pairs = zip(self._ledger.problem["objectives"].items(), self._ledger.reference, strict=True)
+        return {name: value if direction == "min" else -value for (name, direction), value in pairs}
+
+    @property
+    def reason(self) -> str | None:
+        """Why the study ended, a key of `ENDINGS`; None if it runs or was killed."""
+        return self._ledger.end.get("reason")
+
+    def summary(self) -> str:
+        """What was found, in a sentence or two."""
+        ledger, size = self._ledger, len(self._front.records)
+        spent = f"{ledger.spent} simulation{'s' * (ledger.spent != 1)}"
+        if failed := sum(record.origin != "imported" for record in ledger.failures.values()):
+            spent += f" ({failed} failed)"
+        found = f"{size} design{'s' * (size != 1)} on the front" if size else "No feasible design"
+        ending = f" The study ended because {ENDINGS[self.reason]}." if self.reason else ""
+        return f"{found} after {spent}.{ending}"
+
+    def save_tables(self) -> None:
+        """Write front.csv and history.csv into the study's directory."""
+        from raymoo.study.tables import save_csv
+
+        assert self.directory
+        save_csv(self.front, self.directory / "front.csv")
+        save_csv(self.history, self.directory / "history.csv")
+
+    def __repr__(self) -> str:
+        if len(self.front):
+            return f"{self.summary()}\n{self.front!r}"
+        closest = f"\nLeast violating:\n{self.least_violating!r}"
+        return self.summary() + (closest if len(self.least_violating) else "")
+
+    def _designs(self, trials: list[int]) -> "pd.DataFrame":
+        from raymoo.study.tables import design_table
+
+        return design_table(self.history, trials)
+
+
+def read_ledger(directory: Path) -> Ledger:
+    try:
+        ledger = Ledger(JournalReader(directory).read())
+    except (FileNotFoundError, NotADirectoryError):
+        ledger = Ledger()
+    except OSError as error:
+        raise InputError(f"cannot read {directory / JOURNAL}: {error.strerror}.") from None
+    if not ledger.header:
+        raise InputError(f"{directory} holds no study. Give the directory that has {JOURNAL}.")
+    return ledger
+
+
+def load(directory: str | os.PathLike[str]) -> Result:
+    """The results so far of a finished, killed or running study."""
+    path = as_path(directory, "directory")
+    ledger = read_ledger(path)
+    result = Result(ledger, path)
+    result._ledger = ledger  # nothing else holds it, so it needs no copy
+    return result

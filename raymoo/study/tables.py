@@ -1,0 +1,68 @@
+"""A study's records as DataFrames and CSV."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from raymoo.problem.names import LEADING_COLUMNS, TRAILING_COLUMNS
+from raymoo.study.ledger import Ledger, Record
+
+logger = logging.getLogger("raymoo")
+
+
+def history_table(ledger: Ledger) -> pd.DataFrame:
+    records = [r for r in ledger.records.values() if r.status not in ("queued", "running")]
+    problem = ledger.problem
+    columns: dict[str, Any] = {
+        "trial": pd.Series([r.trial for r in records], dtype=int),
+        "status": [r.status for r in records],
+        "feasible": pd.Series([r.feasible for r in records], dtype=bool),
+        "origin": [r.origin for r in records],
+        "failure": [r.failure for r in records],
+    }
+    values = [record.values for record in records]
+    declared = [name for table in ("objectives", "outputs", "formulas") for name in problem[table]]
+    for name in dict.fromkeys([*problem["variables"], *declared]):
+        column = pd.Series([row.get(name) for row in values], dtype=None if records else float)
+        numeric = name in problem["outputs"] or column.isna().all()
+        columns[name] = pd.to_numeric(column, errors="coerce") if numeric else column
+    for name in dict.fromkeys(name for record in records for name in record.outputs):
+        label = f"{name} (output)" if name in LEADING_COLUMNS + TRAILING_COLUMNS else name
+        if label not in columns:
+            columns[label] = [record.outputs.get(name) for record in records]
+    return pd.DataFrame(columns | _times_and_places(records))
+
+
+def design_table(history: pd.DataFrame, trials: list[int]) -> pd.DataFrame:
+    """The given trials' variables and outputs."""
+    table = history.drop(columns=[*LEADING_COLUMNS[1:], *TRAILING_COLUMNS])
+    return table.iloc[pd.Index(table["trial"]).get_indexer(trials)].reset_index(drop=True)
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    return str(table.to_csv(index=False, lineterminator="\n"))
+
+
+def save_csv(table: pd.DataFrame, path: Path) -> None:
+    """The journal has it all, so a file that cannot be written is worth only a warning."""
+    unfinished = path.with_name(f".{path.name}.part")
+    try:
+        unfinished.write_text(csv_text(table), encoding="utf-8", errors="replace")
+        os.replace(unfinished, path)
+    except OSError as error:
+        logger.warning("cannot write %s: %s. raymoo export gives it later.", path, error.strerror)
+
+
+def _times_and_places(records: list[Record]) -> dict[str, Any]:
+    started = pd.Series([record.started for record in records], dtype=float)
+    ended = pd.Series([record.ended for record in records], dtype=float)
+    return {
+        "started_at": pd.to_datetime((started * 1e6).round(), unit="us", utc=True),
+        "ended_at": pd.to_datetime((ended * 1e6).round(), unit="us", utc=True),
+        "elapsed_s": (ended - started).round(6),
+        "ran_on": [record.node for record in records],
+        "run_folder": [record.folder for record in records],
+    }
