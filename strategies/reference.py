@@ -20,16 +20,23 @@ def reference_point(view: View, front: Array | None = None, far: bool = False) -
     if not len(front):
         front = view.f
     span = spans(view, front)
-    margin = MARGIN + SMALL_FRONT_MARGIN / len(front) + far
+    margin = (MARGIN + SMALL_FRONT_MARGIN / len(front)) * span
+    if far:
+        margin += np.maximum(span, _scatter(view, front))
     given = view.domain.reference
     shortfall = np.nan_to_num((front - given) / span, nan=-np.inf).max(axis=1).min()
     if shortfall >= 0:
         given = given + (shortfall + MARGIN) * span
-    return np.where(np.isnan(given), front.max(axis=0) + margin * span, given)
+    return np.where(np.isnan(given), front.max(axis=0) + margin, given)
 
 
 def spans(view: View, front: Array) -> Array:
     """(m,) the front's positive extent. One of a few designs borrows some from all results."""
-    usual = np.median(np.abs(view.f - front[0]), axis=0)
-    span = np.maximum(np.ptp(front, axis=0), usual / len(front) ** 3)
+    span = np.maximum(np.ptp(front, axis=0), _scatter(view, front) / len(front) ** 3)
     return np.where(span > 0, span, np.where(front[0] == 0, 1.0, np.abs(front[0])))
+
+
+def _scatter(view: View, front: Array) -> Array:
+    """(m,) how far from the front's middle the first results lie. Later ones crowd around it."""
+    distances = np.sort(np.abs(view.f[:16] - front.mean(axis=0)), axis=0)
+    return np.asarray(distances[len(distances) // 2])

@@ -82,6 +82,8 @@ def mutate(
     changed = rng.random((count, variables)) < share
     changed[np.arange(count), rng.integers(variables, size=count)] = True
     step = reach * 10 ** rng.uniform(-1.5, 0, (count, 1)) * rng.standard_normal(base.shape)
+    leap = (rng.random((count, 1)) < reach / 2) & (share < 1)  # anywhere, and often to a bound
+    step = np.where(leap, rng.uniform(-0.5, 1.5, base.shape) - base, step)
     if not domain.continuous.all():
         step = _with_discrete_moves(domain, step, base, rng)
         changed = np.repeat(changed, [axis.width for axis in domain.axes], axis=1)

@@ -1,8 +1,10 @@
 """The covariance of the Kriging model, for k outputs at once, in plain tensors.
 
-    k(x, x') = amplitude * Matern(|u - u'| / length) + trend(u) . trend(u') + noise * [x is x']
+    k(x, x') = 1 + trend(x) . trend(x') + amplitude Matern(r) + ripple Matern32(rate r) + noise
 
-u is x after a warp per variable, and trend(u) holds a constant, u and u^2 with a weight each.
+r is the distance after a warp and a length scale per variable. The trend holds each warped
+variable, its square and a few cosine waves, with a weight each. The ripple is what a long Matern
+would take for noise, although running the same design again would show it again.
 `gpytorch_model.py` states the same model in GPyTorch's terms; the tests hold the two equal.
 """
 
@@ -17,7 +19,9 @@ from torch import Tensor
 from raymoo.surrogates.warps import bend, nonzero
 
 NOISE_FLOOR = 1e-10  # times the prior variance: what float64 can still factor
+OUTPUT_BEND_DEVIATION = 3.0
 LOG2_E = math.log2(math.e)
+P = dict(len=0.5, lensd=1.0, lenall=1.0, amp=-1.0, ampsd=3.0, rip=-7.0, ripsd=3.0, noise=-16.0, noisesd=4.0, bend=1.0, wave=-2.0, waveall=2.0, decay=1.2, lin=0.5, sq=-0.5)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Form:
     smoothness: float = 2.5  # Matern's nu: 2.5 or 1.5
     trend: bool = True  # linear and square terms; a constant is always there
     warps: bool = True  # of the variables and the output
+    waves: int = 0  # cosines per variable
+    ripple: bool = False
 
     def __post_init__(self) -> None:
         if self.smoothness not in (1.5, 2.5):
@@ -37,98 +43,115 @@ class Points(NamedTuple):
     """N designs as the kernels of k outputs see them."""
 
     scaled: Tensor  # (k, N, d) warped, over the length scales
-    trend: Tensor  # (k, N, 2 d) weighted
+    trend: Tensor  # (k, N, (2 + waves) d) weighted
 
     def joined(self, other: "Points") -> "Points":
         return Points(*(torch.cat(pair, dim=1) for pair in zip(self, other, strict=True)))
 
 
 class Kernel(NamedTuple):
-    smoothness: float
+    form: Form
     length: Tensor  # (k, 1, d)
+    weight: Tensor  # (k, 1, (2 + waves) d) deviations of the trend's coefficients
+    amplitude: Tensor  # (k, 1, 1) a variance, like the ripple and the noise
+    ripple: Tensor
+    rate: Tensor
+    free_noise: Tensor  # the part that is fitted
+    noise: Tensor
     input_bend: Tensor  # (k, 1, d)
-    weight: Tensor  # (k, 1, 2 d) deviations of the trend's coefficients
-    amplitude: Tensor  # (k, 1, 1) a variance, like the noise
-    free_noise: Tensor  # (k, 1, 1) the part that is fitted
-    noise: Tensor  # (k, 1, 1)
     output_bend: Tensor  # (k, 1)
 
     @classmethod
-    def of(cls, parameters: Tensor, form: Form) -> "Kernel":
-        """From parameters (k, 4 d + 6) that are standard normal a priori."""
-        d = (parameters.shape[1] - 6) // 4
+    def of(cls, parameters: Tensor, d: int, form: Form) -> "Kernel":
+        """From parameters (k, P) that are standard normal a priori."""
         mean, loadings = (part.to(parameters) for part in prior(d, form))
         values = torch.addmm(mean, parameters, loadings)[:, None, :]
-        positive = values[..., : 3 * d + 2].exp()
-        length, weight, amplitude, free_noise = positive.split([d, 2 * d, 1, 1], dim=2)
-        input_bend, output_bend = nonzero(values[..., 3 * d + 2 :]).split([d, 1], dim=2)
+        positive = values[..., : -d - 1].exp().split([d, (2 + form.waves) * d, 1, 1, 1, 1], dim=2)
+        length, weight, amplitude, ripple, rate, free_noise = positive
         noise = free_noise + NOISE_FLOOR * (1 + amplitude + weight.square().sum(2, True) / 4)
-        variances = amplitude, free_noise, noise
-        return cls(form.smoothness, length, input_bend, weight, *variances, output_bend[:, 0])
+        input_bend, output_bend = nonzero(values[..., -d - 1 :]).split([d, 1], dim=2)
+        scalars = amplitude, ripple, rate, free_noise, noise
+        return cls(form, length, weight, *scalars, input_bend, output_bend[:, 0])
 
     def points(self, x: Tensor) -> Points:
         """Of designs x (N, d)."""
-        return self.warped_points(bend(x, self.input_bend))
+        return self.warped_points(bend(x, self.input_bend), waves(x, self.form))
 
-    def warped_points(self, warped: Tensor) -> Points:
+    def warped_points(self, warped: Tensor, cosines: Tensor) -> Points:
         u = warped - 0.5
-        return Points(u / self.length, torch.cat([u, 2 * u * u - 0.25], dim=2) * self.weight)
+        trend = torch.cat([u, 2 * u * u - 0.25, cosines.expand(len(u), -1, -1)], dim=2)
+        return Points(u / self.length, trend.mul_(self.weight))
 
     def covariance(self, a: Points, b: Points) -> Tensor:
         """(k, A, B) without noise."""
-        correlation = self.matern(*self.distances(a, b))
-        return correlation.mul_(self.amplitude).baddbmm_(a.trend, b.trend.mT).add_(1)
+        r = self.distances(a, b)
+        covariance = self.matern(r, decayed(r)).mul_(self.amplitude)
+        if self.form.ripple:
+            decay = decayed(r.mul_(self.rate))
+            covariance.addcmul_(decay.addcmul_(r, decay), self.ripple)
+        return covariance.baddbmm_(a.trend, b.trend.mT).add_(1)
 
     def variance(self, a: Points) -> Tensor:
         """(k, A) the diagonal of `covariance(a, a)`."""
-        return a.trend.square().sum(2) + (self.amplitude[:, 0] + 1)
+        return a.trend.square().sum(2) + (self.amplitude + self.ripple + 1)[:, 0]
 
-    def distances(self, a: Points, b: Points) -> tuple[Tensor, Tensor]:
-        """(k, A, B) r = sqrt(2 nu) times the scaled distance, and exp(-r)."""
-        factor = 2 * self.smoothness
-        squares = a.scaled.square().sum(2)[:, :, None] + b.scaled.square().sum(2)[:, None, :]
+    def distances(self, a: Points, b: Points) -> Tensor:
+        """(k, A, B) r = sqrt(2 nu) times the scaled distance."""
+        factor = 2 * self.form.smoothness
+        squares = a.scaled.square().sum(2, True) + b.scaled.square().sum(2, True).mT
         squares.baddbmm_(a.scaled, b.scaled.mT, beta=factor, alpha=-2 * factor).clamp_(min=1e-30)
-        r = squares.mul_(squares.rsqrt())  # on a CPU, rsqrt and exp2 beat sqrt and exp
-        return r, (r * -LOG2_E).clamp_(min=-200).exp2_()
+        return squares.mul_(squares.rsqrt())  # on a CPU, several times faster than sqrt
 
     def matern(self, r: Tensor, decay: Tensor) -> Tensor:
-        polynomial = r if self.smoothness == 1.5 else torch.addcmul(r, r, r, value=1 / 3)
+        polynomial = r if self.form.smoothness == 1.5 else torch.addcmul(r, r, r, value=1 / 3)
         return torch.addcmul(decay, polynomial, decay)
 
     def matern_slope(self, r: Tensor, decay: Tensor) -> Tensor:
         """Minus twice the derivative of `matern` by the squared scaled distance."""
-        return 3 * decay if self.smoothness == 1.5 else torch.addcmul(decay, r, decay).mul_(5 / 3)
+        if self.form.smoothness == 1.5:
+            return 3 * decay
+        return torch.addcmul(decay, r, decay).mul_(5 / 3)
 
 
-OUTPUT_BEND_DEVIATION = 3.0
+def decayed(r: Tensor) -> Tensor:
+    """exp(-r). On a CPU exp2 is faster, and numbers near underflow are slow."""
+    return (r * -LOG2_E).clamp_(min=-100).exp2_()
+
+
+def waves(x: Tensor, form: Form) -> Tensor:
+    """(N, waves d) cos(j pi x) for j = 1, 2, ..."""
+    frequencies = torch.arange(1, form.waves + 1, dtype=x.dtype, device=x.device) * math.pi
+    return (frequencies[:, None] * x[:, None, :]).cos_().flatten(1)
 
 
 @cache
 def prior(d: int, form: Form) -> tuple[Tensor, Tensor]:
-    """Mean (4 d + 3,) and loadings (4 d + 6, 4 d + 3) of the normal prior on, in this order: the
-    logarithms of the lengths, linear weights, square weights, amplitude and noise, then the bends
-    of the variables and of the output.
+    """Mean (V,) and loadings (P, V) of the normal prior on the kernel's values: the logarithms of
+    the positive ones in the order of `Kernel`, then the bends.
 
-    The first three parameters move all lengths, all linear and all square weights together, so
-    that what the data say about most variables carries over to the others.
+    Some parameters move a value of all variables together, so that what the data say about most
+    variables carries over to the others.
     """
-    trend, warps = float(form.trend), float(form.warps)
-    weight = -0.5 * math.log(d) if form.trend else -40.0
-    blocks = [  # size, mean, deviation
-        (d, math.log(math.sqrt(d) / 2), 1.0),
-        (d, weight + 0.5, trend),
-        (d, weight - 0.5, trend),
-        (1, -1.0, 3.0),
-        (1, -14.0, 4.0),
-        (d, 0.0, 1.0 * warps),
-        (1, 0.0, OUTPUT_BEND_DEVIATION * warps),
-    ]
-    sizes, means, deviations = torch.tensor(blocks, dtype=torch.float64).T
-    together = torch.zeros(3, 4 * d + 3, dtype=torch.float64)
-    for block, deviation in enumerate((1.0, 1.5 * trend, 1.5 * trend)):
-        together[block, block * d : (block + 1) * d] = deviation
-    apart = deviations.repeat_interleave(sizes.long()).diag()
-    return means.repeat_interleave(sizes.long()), torch.cat([together, apart])
+    sizes = [d, d, d, form.waves * d, 1, 1, 1, 1, d, 1]
+    unit = torch.eye(sum(sizes), dtype=torch.float64)
+    length, linear, square, wave, amplitude, ripple, rate, noise, *bends = unit.split(sizes)
+    absent, weight = -50.0, -0.5 * math.log(d)
+
+    mean = math.log(math.sqrt(d) * P["len"]) * length.sum(0) + P["amp"] * amplitude + P["noise"] * noise + 2 * rate
+    loadings = [P["lensd"] * length, P["lenall"] * (length.sum(0) + rate), P["ampsd"] * amplitude, P["noisesd"] * noise]
+    for term, size in ((linear, weight + P["lin"]), (square, weight + P["sq"])):
+        mean += (size if form.trend else absent) * term.sum(0)
+        loadings += [term, 1.5 * term.sum(0, True)] * form.trend
+    if form.waves:
+        by_order = wave.view(form.waves, d, -1)
+        orders = torch.arange(1, form.waves + 1, dtype=torch.float64)
+        decay = -(orders / 3).log()[None] @ by_order.sum(1)
+        mean += (weight + P["wave"] - 1) * wave.sum(0) + P["decay"] * decay
+        loadings += [by_order.sum(0), P["waveall"] * wave.sum(0, True), 0.6 * decay]
+    mean += (P["rip"] if form.ripple else absent) * ripple
+    loadings += [P["ripsd"] * ripple, rate] * form.ripple
+    loadings += [P["bend"] * bends[0], OUTPUT_BEND_DEVIATION * bends[1]] * form.warps
+    return mean[0], torch.cat(loadings)
 
 
 def cholesky(matrix: Tensor) -> Tensor:

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from raymoo.surrogates.fitting import Fit
-from raymoo.surrogates.kernel import OUTPUT_BEND_DEVIATION, Form, Kernel
+from raymoo.surrogates.kernel import OUTPUT_BEND_DEVIATION, Form, Kernel, prior
 from raymoo.surrogates.likelihood import PARAMETER_LIMIT, Loss, descend, standardized
 from raymoo.surrogates.warps import TANGENT_FROM, Array, Warp, bend, tamed
 
@@ -25,12 +25,13 @@ class Kriging:
     """The hyperparameters and warps of k outputs."""
 
     form: Form
-    parameters: Array  # (k, 4 d + 6), or one row that all outputs share
+    d: int
+    parameters: Array  # (k, P), or one row that all outputs share
     warps: Array  # (k, 5) the fields of `Warp`
     rows: int  # results at the time of the fit
 
     def kernel(self, device: str = "cpu") -> Kernel:
-        return Kernel.of(torch.tensor(self.parameters, device=device), self.form)
+        return Kernel.of(torch.tensor(self.parameters, device=device), self.d, self.form)
 
     def warp(self, device: str = "cpu") -> Warp:
         return Warp(*torch.tensor(self.warps, device=device).split(1, dim=1))
@@ -59,42 +60,42 @@ class Kriging:
 
     def to_state(self) -> dict[str, Any]:
         arrays = {"parameters": self.parameters.tolist(), "warps": self.warps.tolist()}
-        return {"form": asdict(self.form), "rows": self.rows, **arrays}
+        return {"form": asdict(self.form), "d": self.d, "rows": self.rows, **arrays}
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> "Kriging":
         parameters, warps = (np.array(state[key], dtype=float) for key in ("parameters", "warps"))
-        return cls(Form(**state["form"]), parameters, warps, state["rows"])
+        return cls(Form(**state["form"]), state["d"], parameters, warps, state["rows"])
 
 
 def fit_kriging(
     x: Array, y: Array, fit: Fit, form: Form = FULL_FORM, start: Kriging | None = None
 ) -> Kriging:
     """Fit each column of y (n, k) on x (n, d), in a few steps from `start` if it has this shape."""
-    k = y.shape[1]
-    if start and (start.form != form or start.parameters.shape != (k, 4 * x.shape[1] + 6)):
+    d, k = x.shape[1], y.shape[1]
+    if start and (start.form, start.d, len(start.parameters)) != (form, d, k):
         start = None
     shares = [share.tolist() for share in np.array_split(np.arange(k), min(fit.shares, k))]
     parts = fit([partial(_fit, x, y[:, s], form, start and start.select(s)) for s in shares])
     parameters = np.vstack([part.parameters for part in parts])
-    return Kriging(form, parameters, np.vstack([part.warps for part in parts]), len(x))
+    return Kriging(form, d, parameters, np.vstack([part.warps for part in parts]), len(x))
 
 
 def _fit(x: Array, y: Array, form: Form, start: Kriging | None, *, device: str) -> Kriging:
-    y = tamed(y)
+    d, y = x.shape[1], tamed(y)
     low, span = _ranges(y)
     t = torch.tensor(((y - low) / span).T, device=device).contiguous()
     objective = Loss(torch.tensor(x, device=device), t, form)
     if start is None:
-        first, steps, stride = np.zeros((len(low), 4 * x.shape[1] + 6)), COLD_STEPS, 0.2
+        first, steps, stride = np.zeros((len(low), len(prior(d, form)[1]))), COLD_STEPS, 0.2
     else:
         first, steps, stride = _carried_over(start, low, span), WARM_STEPS, 0.1
     parameters = descend(objective, torch.tensor(first, device=device), steps, stride)
     # A constant output says nothing about its kernel. Rounding keeps the journal short.
     parameters = (parameters * t.any(dim=1, keepdim=True)).round(decimals=5)
-    a = Kernel.of(parameters, form).output_bend
+    a = Kernel.of(parameters, d, form).output_bend
     bends = torch.cat([a, *standardized(bend(t, a))[1:]], dim=1).cpu().numpy()
-    return Kriging(form, parameters.cpu().numpy(), np.column_stack([low, span, bends]), len(x))
+    return Kriging(form, d, parameters.cpu().numpy(), np.column_stack([low, span, bends]), len(x))
 
 
 def _ranges(y: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from raymoo.surrogates.kernel import NOISE_FLOOR, Form, Kernel, cholesky, prior
+from raymoo.surrogates.kernel import NOISE_FLOOR, Form, Kernel, cholesky, decayed, prior, waves
 from raymoo.surrogates.warps import bend_with_slope
 
 PARAMETER_LIMIT = 7.0  # in prior deviations
@@ -30,6 +30,7 @@ class Loss:
 
     def __init__(self, x: Tensor, t: Tensor, form: Form) -> None:
         self.x, self.t, self.form = x, t, form
+        self.cosines = waves(x, form)
         self.loadings = prior(x.shape[1], form)[1].to(x)
         # The smallest and largest output count at their neighbor's slope in the warp's Jacobian.
         # Otherwise a pole placed on them would make the likelihood infinite.
@@ -39,16 +40,21 @@ class Loss:
 
     def __call__(self, parameters: Tensor) -> tuple[Tensor, Tensor]:
         """(k,) the loss and (k, P) its gradient. A name `by_v` is the loss's slope by v."""
-        kernel = Kernel.of(parameters, self.form)
+        kernel = Kernel.of(parameters, self.x.shape[1], self.form)
         u, u_slope = bend_with_slope(self.x, kernel.input_bend)
-        points = kernel.warped_points(u)
+        points = kernel.warped_points(u, self.cosines)
         bent, bent_slope = bend_with_slope(self.t, kernel.output_bend)
         z, _, spread = standardized(bent)
 
         # 1. The normal density of z.
-        r, decay = kernel.distances(points, points)
+        r = kernel.distances(points, points)
+        decay = decayed(r)
         correlation = kernel.matern(r, decay)
         matrix = (correlation * kernel.amplitude).baddbmm_(points.trend, points.trend.mT).add_(1)
+        if self.form.ripple:
+            short = r * kernel.rate
+            ripple = decayed(short).mul_(kernel.ripple)
+            matrix.add_(ripple).addcmul_(short, ripple)
         matrix.diagonal(dim1=1, dim2=2).add_(kernel.noise[:, 0])
         factor = cholesky(matrix.mT)  # LAPACK wants columns, and the matrix is symmetric
         inverse = torch.cholesky_inverse(factor).mT
@@ -58,15 +64,19 @@ class Loss:
 
         # 2. Its slopes by the kernel's values, positive ones on a logarithmic scale.
         outer = inverse.addcmul_(alpha, alpha.mT, value=-1)  # twice the slope by the matrix
-        pull = kernel.matern_slope(r, decay).mul_(outer)
+        pull = kernel.matern_slope(r, decay).mul_(outer).mul_(kernel.amplitude)
+        by_ripple = by_rate = torch.zeros_like(loss)
+        if self.form.ripple:
+            pull.addcmul_(ripple.mul_(outer), 2 * self.form.smoothness * kernel.rate.square())
+            by_ripple = (_total(ripple) + _total(ripple.mul_(short))) / 2
+            by_rate = _total(ripple.mul_(short)) / -2
         by_scaled = pull.bmm(points.scaled).addcmul_(pull.sum(2, True), points.scaled, value=-1)
-        by_scaled *= kernel.amplitude
         by_trend = outer.bmm(points.trend)
-        by_linear, by_square = (by_trend * kernel.weight).chunk(2, dim=2)
+        by_linear, by_square = (by_trend * kernel.weight).split(u.shape[2], dim=2)[:2]
         by_u = torch.addcdiv(by_linear, by_scaled, kernel.length).addcmul_(by_square, 4 * u - 2)
         by_noise = outer.diagonal(dim1=1, dim2=2).sum(1, keepdim=True) / 2
         by_floor = NOISE_FLOOR * by_noise
-        by_amplitude = correlation.mul_(outer).flatten(1).sum(1, keepdim=True) / 2 + by_floor
+        by_amplitude = _total(correlation.mul_(outer)) / 2 + by_floor
 
         # 3. The output's warp: its Jacobian, and its effect on z.
         n, a = z.shape[1], kernel.output_bend
@@ -84,12 +94,18 @@ class Loss:
             -(by_scaled * points.scaled).sum(1),
             (by_trend * points.trend).sum(1) + by_floor * kernel.weight[:, 0].square() / 2,
             by_amplitude * kernel.amplitude[:, 0],
+            by_ripple,
+            by_rate,
             by_noise * kernel.free_noise[:, 0],
             (by_u * u_slope).sum(1),
             by_output_bend,
         ]
         gradient = torch.addmm(parameters, torch.cat(by_values, dim=1), self.loadings.T)
         return loss[:, 0] + parameters.square().sum(1) / 2, gradient
+
+
+def _total(matrices: Tensor) -> Tensor:
+    return matrices.flatten(1).sum(1, keepdim=True)
 
 
 def descend(

@@ -14,7 +14,7 @@ from raymoo.strategies.view import View, nondominated
 from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
 from raymoo.surrogates.posterior import Posterior
 
-FORM = Form()
+FORM = Form(waves=12, ripple=True)
 MAX_ROWS = 256
 FAR_ROWS = 32
 GROWTH = 1.1
