@@ -1,0 +1,31 @@
+"""M6's incremental initial sample (section 3.5.4): more designs where the objectives are sparse."""
+
+import numpy as np
+
+from raymoo.strategies.domain import Array
+from raymoo.strategies.evolution import Variation
+from raymoo.strategies.sampling import squared_distances
+from raymoo.strategies.view import View
+
+NEIGHBORS = 3  # tau
+VARIATION = Variation(crossover=1.0, crossover_index=20, mutation_index=20)
+
+
+def slab_size(initial: int) -> int:
+    """eta: the Latin hypercube that comes first, and each addition."""
+    return min(initial, max(initial // 4, 10))
+
+
+def sparseness(f: Array) -> Array:
+    """(n,) each row's mean distance to its nearest neighbors, with columns scaled to their range."""
+    spread = np.ptp(f, axis=0)
+    scaled = (f - f.min(axis=0)) / np.where(spread > 0, spread, 1)
+    nearest = np.sort(squared_distances(scaled, scaled), axis=1)[:, 1 : NEIGHBORS + 1]
+    return np.asarray(np.sqrt(nearest).mean(axis=1))
+
+
+def slab(view: View, count: int, rng: np.random.Generator) -> Array:
+    """Up to `count` new designs, bred from results that won a tournament for sparseness."""
+    sparsest_first = view.x[np.argsort(-sparseness(view.f))]
+    x = VARIATION.offspring(view.domain, sparsest_first, 4 * count, rng)
+    return x[view.admissible(x)][:count]

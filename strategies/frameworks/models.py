@@ -1,0 +1,222 @@
+"""One epoch's models. Each is built once, however many frameworks read it."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Literal
+
+import numpy as np
+
+from raymoo.strategies.base import Context, State
+from raymoo.strategies.domain import Array, Indices, Mask
+from raymoo.strategies.frameworks import scalarizing
+from raymoo.strategies.frameworks.kktpm import kkt_proximity
+from raymoo.strategies.frameworks.searches import Scores, orders
+from raymoo.strategies.frameworks.switching import random_folds
+from raymoo.strategies.frameworks.table import M5, M6, Framework
+from raymoo.strategies.sampling import farthest
+from raymoo.strategies.view import View
+from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
+from raymoo.surrogates.network import Committee, fit_committee
+from raymoo.surrogates.posterior import Posterior
+from raymoo.surrogates.warps import tamed
+
+Selection = Literal["asf", "kktpm"]
+# What a model learns: simulator outputs, or one of the thesis's functions of them.
+Target = Literal["outputs", "acv", "asf", "s5", "s6"]
+
+FIT_ROWS = 200  # for the hyperparameters; predictions rest on all results
+REFIT_GROWTH = 1.2
+KINKED = Form(smoothness=1.5, warps=False)  # a maximum or a sum of positive parts is not smooth
+
+
+class Models:
+    """The models that some frameworks need for reference points z (H, m).
+
+    The thesis's functions are learned through asinh. That keeps their order, and a design that is
+    a thousand times worse than the front does not flatten them.
+    """
+
+    def __init__(
+        self,
+        frameworks: Collection[Framework],
+        z: Array,
+        selection: Selection,
+        view: View,
+        state: State,
+        context: Context,
+    ) -> None:
+        self._view, self._domain, self._context, self._z = view, view.domain, context, z
+        self._selection = selection
+        self._fits: State = state.setdefault("fits", {})
+        self._posteriors: dict[Target, Posterior] = {}
+        self._held_out: dict[Target, Array] = {}
+        self.folds = random_folds(view.n, context.rng)
+
+        self._quantities = tamed(view.quantities)
+        f, g = self._domain.f(self._quantities), self._domain.g(self._quantities)
+        outside = (np.abs(view.x - 0.5) > 0.5 + 1e-12).any(axis=1).astype(float)
+        self.scaling = scalarizing.Scaling.of(f, g, outside)
+        self._f, self._g = self.scaling.f(f), self.scaling.g(g)
+        self._infeasibility = scalarizing.violation(self._g) + outside
+
+        self._columns = sorted({column for row in frameworks for column in self._outputs_of(row)})
+        needed = {target for row in frameworks for target in self._targets_of(row)}
+        self._kinked = [target for target in ("acv", "asf", "s5") if target in needed]
+        self._targets = {target: self._values(target) for target in sorted(needed - {"s6"})}
+        if "s6" in needed:  # last, since KKTPM reads the models of the outputs
+            self._targets["s6"] = self._values("s6")
+
+    def known_orders(self) -> Indices:
+        """(H, n) the results from best to worst for each direction."""
+        return orders(scalarizing.asf(self._f, self._z), self._infeasibility)
+
+    def predicted(self, framework: Framework, x: Array) -> Scores:
+        """What the framework expects of allowed designs x (N, d)."""
+        return self._scores(framework, self._cheap(x), partial(self._predict, x=x))
+
+    def cross_validated(self, framework: Framework) -> tuple[Scores, Scores]:
+        """The results as they are, and as the framework predicts each without its fold."""
+        cheap = self._quantities[:, self._domain.k :]
+        truth = self._scores(framework, cheap, self._targets.__getitem__)
+        return truth, self._scores(framework, cheap, self._left_out)
+
+    def _scores(
+        self, framework: Framework, cheap: Array, read: Callable[[Target], Array]
+    ) -> Scores:
+        domain, count = self._domain, len(cheap)
+        if framework.constraints == "merged":
+            values = read("s6" if framework == M6 else "s5")
+            return Scores(values, np.zeros(count), np.zeros((count, 0)))
+
+        quantities = np.hstack([np.zeros((count, domain.k)), cheap])
+        if self._outputs_of(framework):
+            quantities[:, self._columns] = read("outputs")
+        if framework.constraints == "singly":
+            g = self.scaling.g(domain.g(quantities))[:, ~domain.cheap_g]
+        else:
+            g = np.sinh(read("acv").clip(max=100))
+        violation = scalarizing.violation(g)  # equation 5.4
+
+        f, exact = self.scaling.f(domain.f(quantities)), domain.cheap_f
+        if framework.objectives == "singly":
+            return Scores(self._asf(f), violation, f)
+        # The ASF is a maximum, so the part of the cheap objectives needs no model.
+        parts = [read("asf")] if not exact.all() else []
+        parts += [self._asf(f, exact)] if exact.any() else []
+        values = parts[0]
+        if len(parts) == 2:
+            values = np.maximum(*parts) + scalarizing.LEAST_TRADE_OFF * sum(parts)
+        return Scores(values, violation, f[:, :0])
+
+    def _asf(self, f: Array, objectives: Mask | slice = slice(None)) -> Array:
+        return np.arcsinh(scalarizing.asf(f[:, objectives], self._z[:, objectives]))
+
+    def _outputs_of(self, framework: Framework) -> list[int]:
+        """The expensive quantities that the framework models singly."""
+        gradients = framework == M6 and self._selection == "kktpm"
+        columns = []
+        if framework.objectives == "singly" or gradients:
+            columns += [objective.column for objective in self._domain.objectives]
+        if framework.constraints == "singly" or gradients:
+            columns += [constraint.column for constraint in self._domain.constraints]
+        return [column for column in columns if column < self._domain.k]
+
+    def _targets_of(self, framework: Framework) -> list[Target]:
+        scalarized = framework.objectives == "scalarized" and framework.constraints != "merged"
+        needs: dict[Target, bool] = {
+            "outputs": bool(self._outputs_of(framework)),
+            "acv": framework.constraints == "aggregated",
+            "asf": scalarized and not self._domain.cheap_f.all(),
+            "s5": framework == M5,
+            "s6": framework == M6,
+        }
+        return [target for target, needed in needs.items() if needed]
+
+    def _values(self, target: Target) -> Array:
+        """(n, columns) what the model of `target` learns."""
+        g = self._g[:, ~self._domain.cheap_g]
+        cv = np.arcsinh(scalarizing.violation(g))
+        match target:
+            case "outputs":
+                return self._quantities[:, self._columns]
+            case "acv":
+                return np.arcsinh(scalarizing.aggregate_violation(g))[:, None]
+            case "asf":
+                return self._asf(self._f, ~self._domain.cheap_f)
+            case "s5":
+                return scalarizing.selection(self._asf(self._f), cv)
+            case "s6" if self._selection == "asf":
+                return scalarizing.multimodal_selection(self._asf(self._f), cv)[:, None]
+        return np.arcsinh(kkt_proximity(self._view.x, self._f, self._g, self._f_and_g))[:, None]
+
+    def _f_and_g(self, x: Array) -> Array:
+        quantities = self._domain.quantities(x, np.zeros((len(x), self._domain.k)))
+        if self._columns:
+            quantities[:, self._columns] = self._predict("outputs", x)
+        f, g = self._domain.f(quantities), self._domain.g(quantities)
+        return np.hstack([self.scaling.f(f), self.scaling.g(g)])
+
+    def _cheap(self, x: Array) -> Array:
+        """Only objectives are of use: a search never leaves what the cheap constraints allow."""
+        if self._domain.cheap_f.any():
+            return self._domain.cheap(x)
+        return np.zeros((len(x), self._quantities.shape[1] - self._domain.k))
+
+    def _predict(self, target: Target, x: Array) -> Array:
+        if target == "s6":
+            return self._committee.predict(x)[:, None]
+        return self._posterior(target).mean(x)
+
+    def _left_out(self, target: Target) -> Array:
+        if target not in self._held_out:
+            if target == "s6":
+                rows = np.arange(self._view.n)
+                values = self._committee.members(self._view.x)[self.folds, rows, None]
+            else:
+                values = self._posterior(target).left_out(self.folds)
+            self._held_out[target] = values
+        return self._held_out[target]
+
+    @cached_property
+    def _committee(self) -> Committee:
+        seed = int(self._context.rng.integers(2**32))
+        job = partial(fit_committee, self._view.x, self._targets["s6"][:, 0], self.folds, seed)
+        return self._context.fit([job])[0]
+
+    def _posterior(self, target: Target) -> Posterior:
+        if target not in self._posteriors:
+            y = self._targets[target]
+            if target == "outputs":
+                kriging = self._fitted("outputs", y, Form())
+            else:
+                kriging = self._kernels.select([self._kinked.index(target)]).shared(y)
+            self._posteriors[target] = Posterior(kriging, self._view.x, y, self._context.device)
+        return self._posteriors[target]
+
+    @cached_property
+    def _kernels(self) -> Kriging:
+        """One for each kinked target. H directions share that of the most central one."""
+        central = int(self._z.std(axis=1).argmin())
+        columns = [self._targets[name][:, 0 if name == "acv" else central] for name in self._kinked]
+        return self._fitted("kinked", np.column_stack(columns), KINKED)
+
+    def _fitted(self, key: str, y: Array, form: Form) -> Kriging:
+        last = Kriging.from_state(self._fits[key]) if key in self._fits else None
+        if last and not last.due(y, REFIT_GROWTH):
+            return last
+        rows = _fit_rows(self._view.x, y)
+        kriging = fit_kriging(self._view.x[rows], y[rows], self._context.fit, form, last)
+        kriging = replace(kriging, rows=len(y))
+        self._fits[key] = kriging.to_state()
+        return kriging
+
+
+def _fit_rows(x: Array, y: Array) -> Indices:
+    """About FIT_ROWS rows: each column's extremes, a spread of the latest, and one of the rest."""
+    n = len(x)
+    if n <= FIT_ROWS:
+        return np.arange(n)
+    latest = n - FIT_ROWS + farthest(x[-FIT_ROWS:], x[:0], FIT_ROWS // 3)
+    rows = np.union1d(latest, [y.argmin(axis=0), y.argmax(axis=0)])
+    return np.union1d(rows, farthest(x, x[rows], FIT_ROWS - len(rows)))

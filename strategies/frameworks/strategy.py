@@ -1,0 +1,112 @@
+"""The strategies: an epoch is planned whole, kept in the state and handed out as seats come free."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import get_args
+
+import numpy as np
+
+from raymoo.strategies.base import Context, Proposal, State, Strategy
+from raymoo.strategies.domain import Array, Domain
+from raymoo.strategies.frameworks import incremental
+from raymoo.strategies.frameworks.directions import default_count
+from raymoo.strategies.frameworks.epoch import Epoch, Planner
+from raymoo.strategies.frameworks.models import Selection
+from raymoo.strategies.frameworks.table import FRAMEWORKS, SIMULTANEOUS
+from raymoo.strategies.frameworks.trust import Trust
+from raymoo.strategies.sampling import space_filling
+from raymoo.strategies.view import View
+
+SWITCHING = {"asm": tuple(FRAMEWORKS), "s-asm": SIMULTANEOUS}
+
+
+@dataclass(frozen=True)
+class Metamodeling(Strategy):
+    """One of Roy's frameworks, or a switch among several. docs/frameworks.md has the settings."""
+
+    _name: str
+    initial: int | None = None
+    directions: int | None = None
+    population: int = 100
+    generations: int = 100
+    trust: Trust = "shrinking"
+
+    def __post_init__(self) -> None:
+        for setting in ("initial", "directions"):
+            if getattr(self, setting) is not None:
+                self._check_count(setting, 2 if setting == "initial" else 1)
+        self._check_count("population", 4)
+        self._check_count("generations", 1)
+        self._check_option("trust", get_args(Trust))
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    def initial_designs(self, domain: Domain, budget: int, rng: np.random.Generator) -> Array:
+        return space_filling(domain, self._initial_size(domain, budget), rng)
+
+    def propose(self, view: View, state: State, q: int, context: Context) -> Proposal:
+        """The next designs of the epoch in hand. The study asks again for any that are missing."""
+        queue = state.get("queue", {"x": [], "notes": []})
+        x = np.array(queue["x"]).reshape(-1, view.domain.d)
+        rows = np.arange(state.get("handed_out", 0), len(x))
+        rows = rows[view.admissible(x[rows])] if len(rows) else rows
+        diagnostics = {}
+        if not len(rows):
+            epoch = self._next_epoch(view, state, 1 if context.synchronous else q, context)
+            x, rows, diagnostics = epoch.x, np.arange(len(epoch.x)), dict(epoch.diagnostics)
+            queue = state["queue"] = {"x": x.tolist(), "notes": epoch.notes}
+        rows = rows[: view.remaining if context.synchronous else q]
+        state["handed_out"] = int(rows[-1]) + 1 if len(rows) else len(x)
+        return Proposal(x[rows], state, [queue["notes"][row] for row in rows], diagnostics)
+
+    def _next_epoch(self, view: View, state: State, q: int, context: Context) -> Epoch:
+        epoch = self._planner(view).plan(view, state, q, context)
+        state["epoch"] = state.get("epoch", 0) + 1
+        return Epoch(epoch.x, epoch.notes, {"epoch": state["epoch"], **epoch.diagnostics})
+
+    def _planner(self, view: View, selection: Selection = "asf") -> Planner:
+        after_start = view.budget - self._initial_size(view.domain, view.budget)
+        count = self.directions or default_count(view.domain.m, after_start)
+        frameworks = SWITCHING.get(self.name, (self.name,))
+        return Planner(frameworks, count, self.population, self.generations, self.trust, selection)
+
+    def _initial_size(self, domain: Domain, budget: int) -> int:
+        """A fifth of the budget, as a rule. The thesis takes a fifth to a half."""
+        variables = len(domain.axes)
+        usual = min(max(budget // 5, variables + 2), 20 * variables, budget // 2)
+        return min(self.initial or max(usual, 2), budget)
+
+    def _check_count(self, setting: str, least: int) -> None:
+        value = getattr(self, setting)
+        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+            raise ValueError(f"{setting} must be a whole number of at least {least}, not {value!r}")
+
+    def _check_option(self, setting: str, options: tuple[str, ...]) -> None:
+        if (value := getattr(self, setting)) not in options:
+            raise ValueError(f"{setting} must be {' or '.join(map(repr, options))}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class M6(Metamodeling):
+    """Adds the choice of a selection function, and the incremental initial sample."""
+
+    selection: Selection = "asf"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_option("selection", get_args(Selection))
+
+    def initial_designs(self, domain: Domain, budget: int, rng: np.random.Generator) -> Array:
+        return space_filling(domain, incremental.slab_size(self._initial_size(domain, budget)), rng)
+
+    def _next_epoch(self, view: View, state: State, q: int, context: Context) -> Epoch:
+        initial = self._initial_size(view.domain, view.budget)
+        count = min(initial - len(view.taken), max(incremental.slab_size(initial), q))
+        if count > 0 and len(x := incremental.slab(view, count, context.rng)):
+            return Epoch(x, [{} for _ in x], {"epoch": 0})
+        return super()._next_epoch(view, state, q, context)
+
+    def _planner(self, view: View, selection: Selection = "asf") -> Planner:
+        return super()._planner(view, self.selection)

@@ -1,0 +1,84 @@
+"""A committee of small neural networks for one output, trained by Levenberg-Marquardt.
+
+Each of the K members is trained without one fold of the results. Their mean is the model, and their
+predictions on the folds that they have not seen are a cross-validation at no further cost.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+Array = NDArray[np.float64]
+
+HIDDEN = 10
+STEPS = 20
+WEIGHT_DECAY = 0.03  # there are often more weights than results
+
+
+@dataclass(frozen=True)
+class Committee:
+    weights: Array  # (K, HIDDEN * (d + 2) + 1) for an output of zero mean and unit deviation
+    mean: float
+    deviation: float
+
+    def members(self, x: Array) -> Array:
+        """(K, N) each member's prediction for x (N, d)."""
+        standardized = _forward(torch.tensor(self.weights), _inputs(x, "cpu"))[0]
+        return np.asarray(self.mean + self.deviation * standardized.numpy())
+
+    def predict(self, x: Array) -> Array:
+        """(N,)"""
+        return np.asarray(self.members(x).mean(axis=0))
+
+
+def fit_committee(
+    x: Array, y: Array, folds: NDArray[np.integer[Any]], seed: int, *, device: str
+) -> Committee:
+    """Fit y (n,) on x (n, d). Member i does not see the rows whose entry in `folds` (n,) is i."""
+    mean, deviation = float(y.mean()), float(y.std()) or 1.0
+    inputs, target = _inputs(x, device), torch.tensor((y - mean) / deviation, device=device)
+    count, size = int(folds.max()) + 1, HIDDEN * (x.shape[1] + 2) + 1
+    seen = torch.tensor(folds != np.arange(count)[:, None], device=device)  # (K, n)
+    start = np.random.default_rng(seed).normal(0, inputs.shape[1] ** -0.5, (count, size))
+    weights = torch.tensor(start, device=device)
+    damping = torch.ones(count, 1, dtype=torch.float64, device=device)
+
+    def loss(weights: Tensor) -> Tensor:
+        errors = (_forward(weights, inputs)[0] - target) * seen
+        return (errors.square().sum(1) + WEIGHT_DECAY * weights.square().sum(1))[:, None]
+
+    for _ in range(STEPS):
+        prediction, hidden = _forward(weights, inputs)
+        jacobian = _jacobian(weights, inputs, hidden) * seen[..., None]
+        gradient = jacobian.mT @ (prediction - target)[..., None]
+        gradient += WEIGHT_DECAY * weights[..., None]
+        curvature = jacobian.mT @ jacobian
+        curvature.diagonal(dim1=1, dim2=2).add_(WEIGHT_DECAY + damping)
+        trial = weights - torch.cholesky_solve(gradient, torch.linalg.cholesky(curvature))[..., 0]
+        better = loss(trial) < loss(weights)
+        weights = torch.where(better, trial, weights)
+        damping = torch.where(better, damping / 3, damping * 5)
+    return Committee(weights.cpu().numpy(), mean, deviation)
+
+
+def _inputs(x: Array, device: str) -> Tensor:
+    """(N, d + 1) centered, with a column of ones for the biases."""
+    return torch.tensor(np.column_stack([2 * x - 1, np.ones(len(x))]), device=device)
+
+
+def _forward(weights: Tensor, inputs: Tensor) -> tuple[Tensor, Tensor]:
+    """The outputs (K, N) and the hidden ReLU units (K, N, HIDDEN)."""
+    inner, outer, bias = weights.split([HIDDEN * inputs.shape[1], HIDDEN, 1], dim=1)
+    hidden = torch.relu(inputs @ inner.reshape(len(weights), -1, HIDDEN))
+    return (hidden @ outer[..., None])[..., 0] + bias, hidden
+
+
+def _jacobian(weights: Tensor, inputs: Tensor, hidden: Tensor) -> Tensor:
+    """(K, n, weights) by hand: autograd would take a pass per row."""
+    slopes = (hidden > 0) * weights[:, None, -HIDDEN - 1 : -1]
+    inner = (inputs[:, :, None] * slopes[:, :, None, :]).flatten(2)
+    return torch.cat([inner, hidden, torch.ones_like(hidden[..., :1])], dim=2)
