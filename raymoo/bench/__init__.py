@@ -1,0 +1,1 @@
+"""The papers' experiments, and races between strategies: what `raymoo bench` runs."""

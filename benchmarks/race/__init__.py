@@ -1,0 +1,1 @@
+"""`auto` against Optuna, BoTorch and NSGA-II. Run `python -m benchmarks.race --help`."""

@@ -1,0 +1,94 @@
+"""Each case's ideal, nadir and best known hypervolume, and regret as measured by them.
+
+`python -m benchmarks.race.yardsticks CASE...` searches for a case's front and stores the three.
+"""
+
+import json
+import sys
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.race import cases
+from benchmarks.race.case import Case
+from benchmarks.race.ours import Ours, as_problem
+from benchmarks.race.runs import STORED, Run, race
+from raymoo.bench.indicators import hypervolume, hypervolume_curve
+from raymoo.strategies.domain import Array
+from raymoo.strategies.evolution import Variation, evolve, total_violation
+from raymoo.strategies.view import nondominated
+
+FILE = STORED / "yardsticks.json"
+REFERENCE = 1.1  # in objectives scaled from ideal to nadir
+
+
+class Yardstick(NamedTuple):
+    ideal: Sequence[float]
+    nadir: Sequence[float]
+    hypervolume: float
+
+    def scaled(self, f: Array) -> Array:
+        return np.asarray((f - self.ideal) / np.subtract(self.nadir, self.ideal))
+
+
+def regret(run: Run, simulations: Sequence[int]) -> Array:
+    """The share of the best known hypervolume that is missing after so many simulations."""
+    yardstick = _stored()[run.case.partition("+")[0]]
+    gains = np.array(run.gains).reshape(-1, 1 + len(yardstick.ideal))
+    gains[:, 1:] = yardstick.scaled(gains[:, 1:])
+    reached = hypervolume_curve(gains, [REFERENCE] * len(yardstick.ideal), simulations)
+    return 1 - reached / yardstick.hypervolume
+
+
+def measure(case: Case) -> Yardstick:
+    """From the front of all that 25,000 evaluations of NSGA-II find.
+
+    On a real simulator it gets 4,000, and starts from the designs of a long run of `auto`.
+    """
+    problem, found = as_problem(case), []
+    last = list(case.variables)[len(case.variables) - len(case.optimum) :]
+    pinned = dict(zip(last, case.optimum, strict=True))
+    scale: list[Array] = []
+
+    def model(x: Array) -> tuple[Array, Array]:
+        results = [case.evaluate(design | pinned) for design in problem.space.decode(x)]
+        rows = np.array([[*r[0], *r[1]] if r else [np.nan] * (case.m + case.c) for r in results])
+        f, g = rows[:, : case.m], rows[:, case.m :]
+        scale.append(g[~np.isnan(f[:, 0])])
+        found.append(f[(g <= 0).all(axis=1) & ~np.isnan(f[:, 0])])
+        return f, total_violation(g, scale[0])
+
+    start = np.empty((0, problem.domain.d))
+    if case.slow:
+        racer = Ours("auto", case, seed=0, budget=300)
+        race(Run("auto", "", 0), racer, case, budget=300)
+        start = problem.space.encode(racer.optimizer.result().history.to_dict("records"))
+    variation, rng = Variation(mutation_index=(5, 500), overhang=0.02), np.random.default_rng(0)
+    evolve(problem.domain, model, start, 40 if case.slow else 250, rng, variation=variation)
+    f = np.vstack(found)
+    f = f[nondominated(f)]
+    ideal, nadir = ([float(f"{v:.6g}") for v in end] for end in (f.min(axis=0), f.max(axis=0)))
+    volume = hypervolume(Yardstick(ideal, nadir, 1).scaled(f), [REFERENCE] * case.m)
+    return Yardstick(ideal, nadir, round(volume, 6))
+
+
+@cache
+def _stored() -> dict[str, Yardstick]:
+    entries = json.loads(FILE.read_text(encoding="utf-8"))
+    return {name: Yardstick(**entry) for name, entry in entries.items()}
+
+
+def main(names: Sequence[str]) -> None:
+    for name in names:
+        yardstick = measure(cases.load(name))
+        print(name, yardstick, flush=True)
+        _stored.cache_clear()
+        entries = _stored() | {name: yardstick}
+        lines = [f'  "{case}": {json.dumps(entry._asdict())}' for case, entry in entries.items()]
+        FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,49 @@
+"""The strategies on one problem, side by side: the columns that several suites share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raymoo.bench.indicators import hypervolume, igd_plus, rank_sum
+from raymoo.bench.runs import Run, Runs
+from raymoo.bench.table import figure, mean_and_spread
+
+QUALITY = ("hypervolume", "test", "IGD+")
+FEASIBILITY = ("feasible runs", "first feasible")
+COST = ("CPU s a run", "CPU s a proposal")
+QUALITY_NOTE = (
+    "Hypervolume: mean ± standard deviation over the seeds. Test: significantly above (+) or "
+    "below (-) the first strategy, by the rank-sum test at 5%, which needs 4 seeds. IGD+: the "
+    "distance to the front of all these runs together, scaled to the unit cube."
+)
+
+
+def volumes(runs: Sequence[Run], point: ArrayLike) -> list[float]:
+    return [hypervolume(run.front, point) for run in runs]
+
+
+def quality(runs: Runs, problem: str, strategy: str, point: ArrayLike) -> list[str]:
+    ours = runs.of(problem, strategy)
+    values, first = volumes(ours, point), volumes(runs.of(problem, runs.strategies[0]), point)
+    tested = strategy != runs.strategies[0] and min(len(values), len(first)) >= 4
+    best, distance = runs.joint_front(problem), None
+    if len(best):
+        span = np.where(np.ptp(best, axis=0) > 0, np.ptp(best, axis=0), 1)
+        distance = float(np.mean([igd_plus(run.front / span, best / span) for run in ours]))
+    return [mean_and_spread(values), rank_sum(values, first) if tested else "", figure(distance)]
+
+
+def feasibility(runs: Sequence[Run]) -> list[str]:
+    """How many runs found a feasible design, and after how many evaluations on average."""
+    firsts = [run.first_feasible for run in runs if run.first_feasible]
+    return [f"{len(firsts)} of {len(runs)}", figure(float(np.mean(firsts)) if firsts else None)]
+
+
+def cost(runs: Sequence[Run]) -> list[str]:
+    """Medians."""
+    proposals = [seconds for run in runs for seconds in run.proposal_seconds]
+    return [
+        figure(float(np.median([run.cpu_seconds for run in runs]))),
+        figure(float(np.median(proposals)) if proposals else None, 2),
+    ]

@@ -1,0 +1,124 @@
+"""The experiment of de Winter et al. (2024): 22 constrained problems, 40 d evaluations."""
+
+import csv
+from collections import defaultdict
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import rankdata
+
+from raymoo.bench.comparison import COST, QUALITY, QUALITY_NOTE, cost, quality, volumes
+from raymoo.bench.problems.de_winter import PROBLEMS
+from raymoo.bench.runs import Runs, split_strategy
+from raymoo.bench.suite import Setup, Suite
+from raymoo.bench.table import Table, figure, spread
+from raymoo.strategies.domain import Array
+
+METHODS = ("ioc-samo-cobra", "samo-cobra", "ic-sa-nsga2", "sa-nsga2")
+WITH_CHEAP_CONSTRAINTS = ("ioc-samo-cobra", "ic-sa-nsga2")
+WIDER_TBTD = (0.1, 100_000)  # the printed nadir cuts off most of the front
+
+
+class Published(NamedTuple):
+    mean: float
+    sd: float | None
+    runs: int
+
+
+class DeWinter(Suite):
+    title = "de Winter et al. (2024)"
+    problems = tuple(PROBLEMS)
+    strategies = METHODS
+
+    def setup(self, problem: str, strategy: str, parallel: int) -> Setup:
+        """Only COBRA is given the paper's reference point."""
+        benchmark, cobra = PROBLEMS[problem], strategy.endswith("samo-cobra")
+        cheap = "constraints" if strategy in WITH_CHEAP_CONSTRAINTS else ()
+        settings = {"batch": parallel} if cobra else {}
+        return Setup(benchmark.problem(cheap, reference=cobra), 40 * benchmark.d, settings)
+
+    def reference(self, problem: str) -> Array:
+        return np.array(PROBLEMS[problem].nadir, dtype=float)
+
+    def tables(self, runs: Runs) -> list[Table]:
+        rows = []
+        for problem in runs.problems:
+            rows += _rows(runs, problem, problem, tuple(PROBLEMS[problem].nadir))
+            if problem == "TBTD":
+                rows += _rows(runs, problem, "TBTD to 100,000", WIDER_TBTD)
+        header = ["problem", "strategy", "seeds", *QUALITY, "published", "% of it", *COST]
+        note = (
+            f"{QUALITY_NOTE} Published: at the same batch size, and the higher figure where there "
+            "are two; from under 10 runs where marked *. Strategies that are not in the paper "
+            "stand beside SAMO-COBRA's."
+        )
+        return [Table("Hypervolume at the paper's nadir", header, rows, note), _summary(runs)]
+
+
+def published(
+    runs: Runs, problem: str, strategy: str, point: tuple[float, ...]
+) -> Published | None:
+    name = split_strategy(strategy)[0]
+    found = _figures().get(
+        (problem, name if name in METHODS else "samo-cobra", runs.parallel, point)
+    )
+    return max(found, key=lambda figures: figures.mean) if found and not runs.budget else None
+
+
+def _rows(runs: Runs, problem: str, label: str, point: tuple[float, ...]) -> list[list[str]]:
+    rows = []
+    for strategy, ours in runs.on(problem).items():
+        beside = ["", ""]
+        if theirs := published(runs, problem, strategy, point):
+            share = 100 * np.mean(volumes(ours, point)) / theirs.mean if theirs.mean else None
+            beside[0] = spread(theirs.mean, theirs.sd) + ("*" if theirs.runs < 10 else "")
+            beside[1] = "" if share is None else f"{share:.2f}"
+        measures = quality(runs, problem, strategy, point)
+        rows.append([label, strategy, str(len(ours)), *measures, *beside, *cost(ours)])
+    return rows
+
+
+def _summary(runs: Runs) -> Table:
+    ranks: dict[str, list[float]] = defaultdict(list)
+    above: dict[str, list[bool]] = defaultdict(list)
+    near: dict[str, list[bool]] = defaultdict(list)
+    for problem in runs.problems:
+        point = tuple(PROBLEMS[problem].nadir)
+        means = {name: np.mean(volumes(ours, point)) for name, ours in runs.on(problem).items()}
+        if len(means) == len(runs.strategies) > 1:
+            for name, rank in zip(means, rankdata([-mean for mean in means.values()]), strict=True):
+                ranks[name].append(rank)
+        for name, mean in means.items():
+            theirs = published(runs, problem, name, point)
+            if theirs and theirs.runs >= 10:
+                above[name].append(bool(mean > theirs.mean))
+                leeway = max(0.02 * theirs.mean, 2 * (theirs.sd or 0))
+                near[name].append(bool(mean >= theirs.mean - leeway))
+    rows = [
+        [name, figure(float(np.mean(ranks[name])) if ranks[name] else None)]
+        + [f"{sum(met[name])} of {len(met[name])}" if met[name] else "" for met in (above, near)]
+        for name in runs.strategies
+    ]
+    header = ["strategy", "mean rank", "above the published mean", "at most 2% or 2 sd below it"]
+    return Table("Summary", header, rows)
+
+
+@cache
+def _figures() -> dict[tuple[str, str, int, tuple[float, ...]], list[Published]]:
+    lines = (files("raymoo.bench") / "de_winter.csv").read_text(encoding="utf-8").splitlines()
+    figures = defaultdict(list)
+    for row in csv.DictReader(line for line in lines if not line.startswith("#")):
+        key = (
+            row["problem"],
+            row["strategy"],
+            int(row["p"]),
+            tuple(map(float, row["point"].split())),
+        )
+        sd = float(row["sd"]) if row["sd"] else None
+        figures[key].append(Published(float(row["mean"]), sd, int(row["runs"])))
+    return dict(figures)
+
+
+SUITE = DeWinter()

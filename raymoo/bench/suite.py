@@ -1,0 +1,57 @@
+"""What a set of experiments has to say about itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from raymoo.bench.runs import Runs
+from raymoo.bench.simulation import Simulation
+from raymoo.bench.table import Table
+from raymoo.problem.problem import Problem
+from raymoo.strategies.domain import Array
+
+
+@dataclass(frozen=True)
+class Setup:
+    problem: Problem
+    budget: int
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the user's own come before these
+
+
+class Suite(ABC):
+    """The attributes are the defaults of `raymoo bench`. Worker processes get a pickled copy."""
+
+    title: str
+    problems: Sequence[str]
+    extra_problems: Sequence[str] = ()  # run only when they are named
+    strategies: Sequence[str]
+    parallel: int = 4
+    synchronous: bool = True
+    objective_labels: Sequence[str] = ("f1", "f2")
+
+    @abstractmethod
+    def setup(self, problem: str, strategy: str, parallel: int) -> Setup:
+        """What the strategy of that name is run on."""
+
+    @abstractmethod
+    def tables(self, runs: Runs) -> list[Table]: ...
+
+    def simulation(self, problem: Problem) -> Simulation:
+        return Simulation(problem)
+
+    def reference(self, problem: str) -> Array | None:
+        """(m,) the point at which hypervolume is measured. NaN or None leaves it to the runs."""
+        return None
+
+    def measuring_point(self, runs: Runs, problem: str) -> Array:
+        """The reference, or else a tenth of the span beyond the worst values on any run's front."""
+        f = np.vstack([run.front for each in runs.on(problem).values() for run in each])
+        inferred = np.zeros(f.shape[1])
+        if len(f):
+            worst, span = f.max(axis=0), np.ptp(f, axis=0)
+            inferred = worst + 0.1 * np.where(span > 0, span, np.where(worst, np.abs(worst), 1))
+        given = self.reference(problem)
+        return inferred if given is None else np.where(np.isnan(given), inferred, given)
