@@ -1,0 +1,90 @@
+"""What a batch maximizes: the hypervolume that its predictions add, within predicted constraints."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+
+from raymoo.strategies.boxes import Boxes, decompose
+from raymoo.strategies.domain import Array, Indices, Mask
+from raymoo.strategies.view import nondominated
+
+
+class Prediction(NamedTuple):
+    """Designs as the models see them, in scaled units."""
+
+    x: Array  # (N, d)
+    f: Array  # (N, m)
+    g: Array  # (N, any) the modeled inequalities with their margins; met where <= 0
+    barred: Array  # (N,) positive where a design repeats another or is likely to crash
+
+    @property
+    def violation(self) -> Array:
+        return np.asarray(np.maximum(self.g, 0).sum(axis=1) + self.barred)
+
+    def take(self, rows: Indices | Mask | list[int]) -> "Prediction":
+        return Prediction(*(part[rows] for part in self))
+
+
+def joined(parts: list[Prediction]) -> Prediction:
+    return Prediction(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True)
+class Criterion:
+    predict: Callable[[Array], Prediction]
+    front: Array  # (any, m) scaled like the predictions
+    reference: Array  # (m,)
+
+    def joint(self, f: Array) -> float:
+        """The paper's criterion for p points f (p, m): hypervolume added, less their penalties."""
+        volume = moocore.hypervolume(np.vstack([self.front, f]), ref=self.reference)
+        return float(volume - self._volume - self.penalty(f).sum())
+
+    def single(self, f: Array) -> Array:
+        """(N,) `joint` of each point by itself."""
+        penalty = self.penalty(f)
+        value = -penalty
+        if (promising := penalty == 0).any():
+            value[promising] = self._boxes.gain(f[promising])
+        return value
+
+    def penalty(self, f: Array) -> Array:
+        """(N,) the largest prod(1 + f - z) - 1 over the front's points z that dominate f.
+
+        A point beyond the reference pays its distance too, or nothing would lead it back.
+        """
+        dominated = np.ones((len(self.front), len(f)), dtype=bool)
+        product = np.ones(dominated.shape)
+        for ours, theirs in zip(np.ascontiguousarray(f.T), self.front.T, strict=True):
+            excess = ours - theirs[:, None]
+            dominated &= excess >= 0
+            product *= 1 + excess
+        worst = (product * dominated).max(axis=0, initial=1)
+        return np.asarray(worst - 1 + np.maximum(f - self.reference, 0).sum(axis=1))
+
+    def rank(self, prediction: Prediction) -> Array:
+        """(N,) one score for a search: above 0 a gain, down to -1 a penalty, below a violation."""
+        violation = prediction.violation
+        score = -1 - violation
+        value = self.single(prediction.f[violation == 0])
+        score[violation == 0] = value / (1 - np.minimum(value, 0))
+        return score
+
+    def assuming(self, prediction: Prediction) -> "Criterion":
+        """As if these designs had come out as predicted."""
+        if not len(prediction.x):
+            return self
+        front = np.vstack([self.front, prediction.f[(prediction.g <= 0).all(axis=1)]])
+        return replace(self, front=front[nondominated(front)])
+
+    @cached_property
+    def _boxes(self) -> Boxes:
+        return decompose(self.front, self.reference)
+
+    @cached_property
+    def _volume(self) -> float:
+        return float(moocore.hypervolume(self.front, ref=self.reference)) if len(self.front) else 0

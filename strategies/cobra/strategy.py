@@ -1,0 +1,175 @@
+"""One iteration of algorithm 2: adapt the margins, choose and fit the models, search."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import moocore
+import numpy as np
+from scipy.stats import qmc
+
+from raymoo.strategies.archive import (
+    require_exact_hypervolume,
+    spans,
+    tamed_functions,
+)
+from raymoo.strategies.base import Context, Proposal, State, Strategy
+from raymoo.strategies.cobra import batched, cobyla
+from raymoo.strategies.cobra.criterion import Criterion, Prediction
+from raymoo.strategies.cobra.models import Models
+from raymoo.strategies.crashes import Crashes
+from raymoo.strategies.domain import Array, Domain, Mask
+from raymoo.strategies.reference import reference_point
+from raymoo.strategies.sampling import filled_up, squared_distances
+from raymoo.strategies.settings import require_count, require_one_of
+from raymoo.strategies.view import View
+
+SEARCHES = {"batched": batched.search, "cobyla": cobyla.search}
+FIRST_EPSILON, LEAST_EPSILON, MOST_EPSILON = 0.04, 0.001, 0.08  # a margin is epsilon squared
+REPEAT = 0.5e-4  # times d: the distance in the unit cube within which a design repeats another
+STALL_GAIN = 1e-6
+
+
+@dataclass(frozen=True)
+class SamoCobra(Strategy):
+    batch: int = 4  # p
+    search: str = "batched"
+
+    models_cheap_functions: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require_count("batch", self.batch)
+        require_one_of("search", self.search, SEARCHES)
+
+    @property
+    def name(self) -> str:
+        return "samo-cobra" if self.models_cheap_functions else "ioc-samo-cobra"
+
+    def check(self, domain: Domain) -> None:
+        require_exact_hypervolume(self.name, domain)
+
+    def initial_designs(self, domain: Domain, budget: int, rng: np.random.Generator) -> Array:
+        # The first plain Halton points fall from column to column: they would repeat one choice.
+        scramble = any(axis.kind == "choice" for axis in domain.axes)
+        halton = qmc.Halton(domain.d, scramble=scramble, rng=rng).fast_forward(1)
+        return filled_up(domain, halton.random(max(self.batch, len(domain.axes) + 1)), rng)
+
+    def propose(self, view: View, state: State, q: int, context: Context) -> Proposal:
+        domain = view.domain
+        modeled = ~np.concatenate([domain.cheap_f, domain.cheap_g]) | self.models_cheap_functions
+        _digest(view, state)
+        landscape = Landscape(view, modeled, np.array(state["epsilon"]), self.batch, state, context)
+        wanted = self.batch if context.synchronous else q
+        x = view.x[:0]
+        for done in range(0, wanted, self.batch):
+            ahead = replace(view, pending=np.vstack([view.pending, x]))
+            p = min(self.batch, wanted - done)
+            found = SEARCHES[self.search](landscape.criterion(ahead), ahead, p, context.rng)
+            x = np.vstack([x, found])
+        return Proposal(x, state, [{"known": view.n}] * len(x), landscape.diagnostics())
+
+
+@dataclass(frozen=True)
+class IocSamoCobra(SamoCobra):
+    models_cheap_functions: ClassVar[bool] = False
+
+
+class Landscape:
+    """The problem as the search sees it. `modeled` marks the functions (m + c,) to interpolate."""
+
+    def __init__(
+        self, view: View, modeled: Mask, epsilon: Array, p: int, state: State, context: Context
+    ) -> None:
+        domain = self._domain = view.domain
+        f, g = tamed_functions(view)
+        values = np.hstack([f, g])
+        objective = np.arange(len(modeled)) < domain.m
+        self._modeled = modeled
+        self._modeled_f, self._modeled_g = modeled[objective], modeled[~objective]
+        self._models = None
+        if modeled.any():
+            self._models = Models(view, values[:, modeled], objective[modeled], p, context)
+        self._crashes = Crashes(view, state, context)
+
+        self._origin, self._f_unit, self._g_unit = f.min(axis=0), spans(f), spans(g)
+        self._deviation = (f.std(axis=0) / self._f_unit)[self._modeled_f]
+        self._reference = (reference_point(view, f[view.front]) - self._origin) / self._f_unit
+        scaled = (f - self._origin) / self._f_unit
+        self._front = scaled[view.front]
+        self._margins = margins(epsilon, g / self._g_unit)
+        self._exploring = stalled(scaled, view.feasible, self._reference, p)
+
+    def criterion(self, view: View) -> Criterion:
+        """With the view's pending designs on the front, where they are predicted feasible."""
+
+        def predict(x: Array) -> Prediction:
+            f, g = self._functions(x)
+            gap = np.sqrt(squared_distances(x, view.taken).min(axis=1))
+            barred = np.maximum(1 - gap / (REPEAT * self._domain.d), 0)
+            if len(view.failed) and len(x):
+                barred += ~self._crashes.safe(x) * (1 - self._crashes.log_safe(x))
+            undefined = ~np.isfinite(f).all(axis=1)
+            f[undefined] = self._reference
+            return Prediction(x, np.clip(f, -1e12, 1e12), g, barred + undefined)
+
+        return Criterion(predict, self._front, self._reference).assuming(predict(view.pending))
+
+    def diagnostics(self) -> dict[str, float | str]:
+        names = [f"f{i + 1}" for i in np.flatnonzero(self._modeled_f)]
+        names += [f"g{j + 1}" for j in np.flatnonzero(self._modeled_g)]
+        chosen = zip(names, self._models.names if self._models else [], strict=True)
+        return {
+            "exploring": float(self._exploring),
+            "models": " ".join(f"{name}={model}" for name, model in chosen),
+            **{
+                f"margin_g{j + 1}": float(self._margins[j]) for j in np.flatnonzero(self._modeled_g)
+            },
+        }
+
+    def _functions(self, x: Array) -> tuple[Array, Array]:
+        """Scaled f (N, m), and the modeled g with their margins."""
+        domain = self._domain
+        f, g = np.empty((len(x), domain.m)), np.empty((len(x), 0))
+        if not self._modeled_f.all():
+            f = domain.f(domain.quantities(x, np.zeros((len(x), domain.k))))
+        if self._models:
+            f[:, self._modeled_f], g = np.hsplit(self._models.predict(x), [len(self._deviation)])
+        f = (f - self._origin) / self._f_unit
+        if self._exploring and self._models:
+            f[:, self._modeled_f] -= self._models.uncertainty(x) * self._deviation
+        return f, g / self._g_unit[self._modeled_g] + self._margins[self._modeled_g]
+
+
+def adapted(epsilon: Array, g: Array) -> Array:
+    """(c,) after results g (any, c): a tenth less for each that meets a constraint, else more."""
+    for met in g <= 0:
+        epsilon = np.clip(epsilon * np.where(met, 0.9, 1.1), LEAST_EPSILON, MOST_EPSILON)
+    return epsilon
+
+
+def margins(epsilon: Array, g: Array) -> Array:
+    """(c,) epsilon squared, but no more than half the room that any result g (n, c) has had.
+
+    Otherwise a constraint that can only just be met, such as "errors <= 0", would rule out all.
+    """
+    room = -g.min(axis=0)
+    return np.where(room >= 0, np.minimum(epsilon**2, room / 2), epsilon**2)
+
+
+def stalled(f: Array, feasible: Mask, reference: Array, p: int) -> bool:
+    """Whether the last three batches, of more than nine, added no hypervolume."""
+    if len(f) <= 9 * p:
+        return False
+    before, now = (
+        moocore.hypervolume(f[:n][feasible[:n]], ref=reference) if feasible[:n].any() else 0.0
+        for n in (len(f) - 3 * p, len(f))
+    )
+    return bool(now - before < STALL_GAIN)
+
+
+def _digest(view: View, state: State) -> None:
+    """Adapt the margins to the strategy's own results since the last proposal."""
+    c = view.g.shape[1]
+    if len(state.get("epsilon", ())) != c or "digested" not in state:
+        state.update(epsilon=[FIRST_EPSILON] * c, digested=0)
+    own = [row for row in range(state["digested"], view.n) if "known" in view.notes[row]]
+    state.update(epsilon=adapted(np.array(state["epsilon"]), view.g[own]).tolist(), digested=view.n)

@@ -1,0 +1,64 @@
+"""Where each trust region is centered, and which of its candidates is simulated."""
+
+import math
+import warnings
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+
+from raymoo.strategies.archive import spans
+from raymoo.strategies.domain import Array
+from raymoo.strategies.sampling import squared_distances
+
+DISTANCE_WEIGHT = 0.1  # w_p
+MOST_CLUSTERS = 50  # K_max
+BEST_SHARE = 0.7  # discriminative sampling: the chance of the best, then of the best of the rest
+
+
+def unit_range(values: Array) -> Array:
+    """Each column from 0 to 1."""
+    return np.asarray((values - values.min(axis=0)) / spans(values))
+
+
+def extreme_merit(objective: Array, x: Array, taken: Array) -> Array:
+    """(N,) equation 8, to minimize: one predicted objective, and nearness to the taken designs."""
+    distance = unit_range(np.sqrt(squared_distances(x, taken).min(axis=1)))
+    return (1 - DISTANCE_WEIGHT) * unit_range(objective) + DISTANCE_WEIGHT * (1 - distance)
+
+
+def weighted_merit(f: Array, weights: Array) -> Array:
+    """(N,) equation 9, to minimize."""
+    return unit_range(f) @ weights
+
+
+def maximin_fitness(f: Array, front: Array) -> Array:
+    """(N,) equation 12: G of candidates f (N, m), above 1 where the front does not dominate them."""
+    scaled = unit_range(np.vstack([f, front]))
+    ours, theirs = scaled[: len(f)], scaled[len(f) :]
+    lag = np.full((len(front), len(f)), np.inf)
+    for j in range(f.shape[1]):
+        np.minimum(lag, ours[:, j] - theirs[:, j, None], out=lag)
+    return np.asarray(1 - lag.max(axis=0))
+
+
+def discriminative_choice(merit: Array, rng: np.random.Generator) -> int:
+    """A random row, strongly biased toward low merit."""
+    rank = min(rng.geometric(BEST_SHARE), len(merit)) - 1
+    return int(np.argsort(merit, kind="stable")[rank])
+
+
+def cluster_count(size: int) -> int:
+    """Equation 11."""
+    return min(math.ceil(size / 2), MOST_CLUSTERS)
+
+
+def clustered_choice(front: Array, rng: np.random.Generator) -> int:
+    """A random row of a random k-means cluster: crowded parts of the front get no more turns."""
+    with warnings.catch_warnings(action="ignore"):  # of empty clusters, which are never drawn
+        _, labels = kmeans2(unit_range(front), cluster_count(len(front)), 5, minit="++", rng=rng)
+    return int(rng.choice(np.flatnonzero(labels == rng.choice(np.unique(labels)))))
+
+
+def nearest_to_opposite(x: Array, center: Array) -> int:
+    """The row of x nearest to the center's mirror image in the cube."""
+    return int(((x - (1 - center)) ** 2).sum(axis=1).argmin())
