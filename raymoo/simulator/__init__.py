@@ -1,0 +1,1 @@
+"""Running one design: commands and Python functions, their inputs, outputs and processes."""

@@ -82,7 +82,11 @@ class Runner(ABC):
 
     @abstractmethod
     def worth_keeping(self, folder: Path, outcome: Outcome) -> list[Path]:
-        """The files of a finished attempt that stay, or travel back from another node."""
+        """The files of a finished attempt that stay on disk."""
+
+    def worth_sending(self, folder: Path, outcome: Outcome) -> list[Path]:
+        """The files of a finished attempt that travel back from another node."""
+        return self.worth_keeping(folder, outcome)
 
     def close(self) -> None:  # noqa: B027 (optional)
         """End any process that was kept between attempts."""

@@ -1,0 +1,122 @@
+"""Telling a refused license from a fault of the design, by what the simulator printed.
+
+Words are matched, not error numbers, which clash between license managers.
+"""
+
+import math
+import re
+import time
+from collections.abc import Sequence
+
+_NO_SEAT = (
+    # FlexNet
+    r"Licensed number of users already reached",
+    r"Users are queued for this feature",
+    r"Checkout exceeds MAX",
+    r"All licenses are reserved for others",
+    r"Can(?:not|'t) connect to license server",
+    r"Cannot read data from license server",
+    r"License server machine is down or not responding",
+    r"vendor daemon is down",
+    r"Flex(?:Net|lm)(?: Licensing)? error: ?-(?:4|15|16|24|87|96|97|101),",
+    # RLM
+    r"All licenses in use",
+    r"Communications error with license server",
+    r"Connection refused at server",
+    r"Read error from network",
+    # LM-X
+    r"LMX_(?:NOT_ENOUGH_LICENSES|NO_NETWORK_HOST|NETWORK_ERROR)",
+    r"Request for more licenses than available",
+    r"Unable to connect to license server",
+)
+_PERMANENT = re.compile(
+    r"No such feature exists|(?:Feature|License) has expired|No license for product"
+    r"|does not support this (?:version of this )?feature|LMX_(?:FEATURE_NOT_FOUND|TOO_LATE_DATE)",
+    re.IGNORECASE,
+)
+_GRANTED = re.compile(r"\b(?:checked out|granted|acquired|obtained|got)\b", re.IGNORECASE)
+_NEGATED = re.compile(r"\b(?:no|not|never|until|by|already|error|\w*n't|cannot)\b", re.IGNORECASE)
+_ABOUT_SEATS = re.compile(r"licen[sc]e|seat|token|feature", re.IGNORECASE)
+_WAITING = re.compile(r"queu|wait|retry", re.IGNORECASE)
+
+_SAME_MESSAGE_SECONDS = 0.2  # lines this close together are one message
+_LINES_OF_WORK = 30  # more output than any message has: the queue was left
+_LEAST_PATIENCE_SECONDS = 30.0
+
+
+def _no_seat(patterns: Sequence[str]) -> list[re.Pattern[str]]:
+    return [re.compile(each, re.IGNORECASE) for each in ("|".join(_NO_SEAT), *patterns)]
+
+
+def _grants(line: str) -> bool:
+    return bool(_GRANTED.search(line) and _ABOUT_SEATS.search(line) and not _NEGATED.search(line))
+
+
+def standing_denial(text: str, patterns: Sequence[str]) -> str:
+    """The last line that refuses a seat, unless `text` goes on to show that one was obtained."""
+    found = [match.start() for sign in _no_seat(patterns) for match in sign.finditer(text)]
+    if not found:
+        return ""
+    line, *later = text[text.rfind("\n", 0, max(found)) + 1 :].split("\n")
+    queued = any(map(_WAITING.search, [line, *later[:_LINES_OF_WORK]]))
+    work = [each for each in later if each.strip() and not _WAITING.search(each)]
+    if any(map(_grants, later)) or (queued and len(work) > _LINES_OF_WORK):
+        return ""
+    return line.strip()
+
+
+def permanent_refusal(text: str) -> str:
+    """The line of a license error that waiting will not cure."""
+    return next((line.strip() for line in text.split("\n") if _PERMANENT.search(line)), "")
+
+
+class Clock:
+    """A time limit that stands still while the simulator says that it is waiting for a seat.
+
+    The wait is bounded too, since a tool may hang after its message.
+    """
+
+    def __init__(self, limit: float | None, patterns: Sequence[str] = ()) -> None:
+        self.denial = ""  # the message, for as long as the simulator is queued
+        self._limit = math.inf if limit is None else limit
+        self._signs = _no_seat(patterns)
+        self._started = self._denied_at = time.monotonic()
+        self._queued_before = 0.0
+        self._unfinished_line = ""
+
+    @property
+    def spent(self) -> float:
+        return time.monotonic() - self._started - self._queued
+
+    def seconds_left(self) -> float:
+        if self.denial:
+            return max(2 * self._limit, _LEAST_PATIENCE_SECONDS) - self._queued
+        return self._limit - self.spent
+
+    def hear(self, chunk: bytes) -> None:
+        if self._limit == math.inf:
+            return
+        text = self._unfinished_line + chunk[-1024:].decode(errors="replace")
+        self._unfinished_line = text.rpartition("\n")[2][-200:]
+        if self.denial or self._refuses(text):
+            for line in text.splitlines():
+                self._hear_line(line.strip())
+
+    def _hear_line(self, line: str) -> None:
+        if self._refuses(line):
+            self._change_to(line)
+        elif self.denial and re.search(r"\w", line):
+            same_message = time.monotonic() - self._denied_at < _SAME_MESSAGE_SECONDS
+            if _grants(line) or not (same_message or _WAITING.search(line)):
+                self._change_to("")
+
+    def _refuses(self, text: str) -> bool:
+        return any(sign.search(text) for sign in self._signs)
+
+    def _change_to(self, denial: str) -> None:
+        self._queued_before = self._queued
+        self.denial, self._denied_at = denial, time.monotonic()
+
+    @property
+    def _queued(self) -> float:
+        return self._queued_before + (time.monotonic() - self._denied_at if self.denial else 0)

@@ -1,0 +1,78 @@
+"""The texts that an attempt left behind, each read at most once."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from raymoo.errors import InputError
+from raymoo.simulator.logs import GAP
+from raymoo.text import MEGABYTE, read_text
+
+MOST_BYTES = 256 * MEGABYTE
+
+_STREAMS = ("stdout", "stderr")
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    text: str
+
+    @cached_property
+    def gap(self) -> int | None:
+        """The offset at which part of a flooded log is missing."""
+        offset = self.text.find(GAP)
+        return None if offset < 0 else offset
+
+    @cached_property
+    def data(self) -> object:
+        try:
+            return json.loads(self.text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{self.name} is not valid JSON: {error}.") from None
+
+    def line_at(self, offset: int) -> str:
+        start, end = self.text.rfind("\n", 0, offset) + 1, self.text.find("\n", offset)
+        return self.text[start : end if end >= 0 else None].strip()
+
+    def cite(self, offset: int) -> str:
+        number = self.text.count("\n", 0, offset) + 1
+        return f"{self.name}, line {number}: {' '.join(self.line_at(offset)[:200].split())}"
+
+
+class Documents:
+    """Files by name or wildcard. "stdout" and "stderr" stand for the logs of `steps`."""
+
+    def __init__(self, folder: Path, steps: Sequence[str]) -> None:
+        self._folder = folder
+        self._steps = steps  # what each step's logs have in front of their names
+        self._read: dict[str, Document] = {}
+
+    def names(self, file: str) -> list[str]:
+        """The files that a name or a wildcard stands for."""
+        if file in _STREAMS or (self._folder / file).exists():
+            return [file]
+        matches = sorted(self._folder.glob(file)) if re.search(r"[*?]", file) else []
+        return [path.relative_to(self._folder).as_posix() for path in matches]
+
+    def get(self, file: str) -> Document:
+        """Raises InputError unless there is exactly one such file."""
+        if len(names := self.names(file)) != 1:
+            problem = f"matches {len(names)} files" if names else "was not written"
+            raise InputError(f"{file} {problem}.")
+        if (name := names[0]) not in self._read:
+            parts = [f"{step}{name}.log" for step in self._steps] if name in _STREAMS else names
+            texts = [read_text(self._folder / part, MOST_BYTES) for part in parts]
+            self._read[name] = Document(name, "\n".join(texts))
+        return self._read[name]
+
+
+def inside_folder(file: str) -> str:
+    """Results must come from the attempt's own folder: any other file could be stale."""
+    path = Path(file.replace("\\", "/"))
+    if path.is_absolute() or ".." in path.parts:
+        raise InputError(f"file {file!r} must be a path inside the folder of the simulation.")
+    return path.as_posix()

@@ -1,0 +1,140 @@
+"""The files that go into an attempt's folder, and those that are worth having afterwards."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from pathlib import Path, PurePosixPath
+
+from raymoo.errors import InputError, suggestion
+from raymoo.simulator.base import Attempt, Outcome
+from raymoo.text import MEGABYTE, read_bytes
+
+INPUTS = "inputs.json"
+OUTPUTS = "outputs.json"
+
+MOST_FILES = 10_000
+MOST_BYTES = 512 * MEGABYTE  # of inputs, which are held in memory; and of what travels back
+
+_LOGS = (INPUTS, OUTPUTS, "*stdout.log", "*stderr.log")
+_SOLVER_LOGS = ("*.log", "*.err", "*.out", "*.msg", "*.sta")
+_SOLVER_LOG_BYTES = 16 * MEGABYTE
+_NO_INPUT = (".git", ".venv", "__pycache__", "runs", "mlflow.db*", "mlruns")
+
+
+@dataclass(frozen=True)
+class InputFile:
+    content: bytes
+    executable: bool
+    named: bool  # by the user, not just found in a folder or by a wildcard
+
+
+def digest(content: bytes | str) -> str:
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def files_under(folder: Path) -> Iterator[Path]:
+    """Regular files, those at the top first. Links are not followed."""
+    for parent, _, names in os.walk(folder):
+        paths = (Path(parent, name) for name in sorted(names))
+        yield from (path for path in paths if path.is_file() and not path.is_symlink())
+
+
+def collect(entries: Sequence[str], folder: Path) -> dict[str, InputFile]:
+    """Read files, folders and wildcards. The keys are the names in an attempt's folder."""
+    found: dict[str, InputFile] = {}
+    origins: dict[str, Path] = {}
+    room = MOST_BYTES
+    for entry in entries:
+        for name, path, named in _expand(entry, folder):
+            if origins.setdefault(name, path) != path:
+                raise InputError(f"{origins[name]} and {path} would both be copied to {name}.")
+            if name in found:
+                continue
+            room -= path.stat().st_size
+            if room < 0 or len(found) == MOST_FILES:
+                raise InputError(
+                    f"{entry} takes the inputs past {MOST_BYTES // MEGABYTE} MB or {MOST_FILES} "
+                    "files. Leave it out, and give the simulator its absolute path."
+                )
+            found[name] = InputFile(read_bytes(path, MOST_BYTES), os.access(path, os.X_OK), named)
+    return found
+
+
+def _expand(entry: str, folder: Path) -> Iterator[tuple[str, Path, bool]]:
+    path = folder / os.path.expanduser(entry)
+    if not os.path.exists(path):
+        path = folder / os.path.expanduser(entry.replace("\\", "/"))  # typed on Windows
+    path = Path(os.path.normpath(path))
+    named = os.path.exists(path)
+    matches = [path] if named else sorted(Path(path.anchor).glob(str(path).lstrip("/")))
+    if not matches:
+        beside = os.listdir(path.parent) if os.path.isdir(path.parent) else []
+        raise InputError(
+            f"{entry} does not exist in {path.parent}. {suggestion(path.name, beside)}"
+        )
+    for match in matches:
+        base = folder if match.is_relative_to(folder) else match.parent
+        for file in _inputs_under(match) if match.is_dir() else [match]:
+            yield file.relative_to(base).as_posix(), file, named and file == match
+
+
+def _inputs_under(folder: Path) -> Iterator[Path]:
+    if (folder / "journal.jsonl").exists():  # the results of a study
+        return
+    for path in sorted(folder.iterdir()):
+        if not any(fnmatch(path.name, unwanted) for unwanted in _NO_INPUT):
+            if path.is_dir():
+                yield from _inputs_under(path)
+            elif path.is_file():
+                yield path
+
+
+def write_inputs(attempt: Attempt, files: Mapping[str, InputFile]) -> None:
+    for name, file in files.items():
+        path = attempt.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(file.content)
+        if file.executable or file.content.startswith(b"#!"):
+            path.chmod(path.stat().st_mode | 0o111)
+    if INPUTS not in files:
+        design = json.dumps(attempt.design, indent=2, ensure_ascii=False)
+        (attempt.folder / INPUTS).write_text(design + "\n", encoding="utf-8")
+
+
+@dataclass(frozen=True)
+class Retention:
+    """The clean-up rule. A pattern matches a file's name, its path, or a folder that it is in."""
+
+    keep: Sequence[str]
+    clean: bool
+
+    def staying(self, folder: Path, outcome: Outcome) -> list[Path]:
+        if self.clean and outcome.status == "ok":
+            return _matching(folder, [*_LOGS, *self.keep])
+        return [path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir()]
+
+    def traveling(self, folder: Path, outcome: Outcome) -> list[Path]:
+        wanted = _matching(folder, _LOGS)
+        if outcome.status != "ok":
+            logs = _matching(folder, _SOLVER_LOGS)
+            wanted += [path for path in logs if path.stat().st_size <= _SOLVER_LOG_BYTES]
+        chosen, room = [], MOST_BYTES
+        for path in dict.fromkeys(wanted + _matching(folder, self.keep)):
+            if (size := path.stat().st_size) <= room:
+                chosen.append(path)
+                room -= size
+        return chosen
+
+
+def _matching(folder: Path, patterns: Sequence[str]) -> list[Path]:
+    cleaned = [str(PurePosixPath(each)).removeprefix("**/") for each in patterns]
+
+    def matches(path: Path) -> bool:
+        names = (path.name, str(path), *map(str, path.parents[:-1]))
+        return any(fnmatch(name, each) for name in names for each in cleaned)
+
+    return [path for path in files_under(folder) if matches(path.relative_to(folder))]

@@ -1,0 +1,177 @@
+"""All that a command is given for one design: files, command lines and environment."""
+
+import dataclasses
+import os
+import re
+import shutil
+import string
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from fnmatch import fnmatch
+from typing import TYPE_CHECKING
+
+from raymoo.errors import InputError, concerning
+from raymoo.simulator.base import Attempt, Signature, Value
+from raymoo.simulator.files import INPUTS, OUTPUTS, collect, digest, write_inputs
+from raymoo.simulator.shell import Quoter, programs, simulator_environment, words
+from raymoo.simulator.template import FileTemplate, Placeholder, Template
+from raymoo.text import is_binary
+
+if TYPE_CHECKING:
+    from raymoo.simulator.command import Command
+
+
+class Inputs:
+    """Read and checked once, against the problem."""
+
+    def __init__(self, command: "Command", signature: Signature) -> None:
+        self._example = example = signature.example
+        self._variables = signature.variables
+        self._home = command.folder
+        with concerning("files"):
+            self.files = collect(command.files, command.folder)
+        with concerning("templates"):
+            sources = collect(command.templates, command.folder)
+        results = [OUTPUTS, *(reader.file for reader in command.readers.values() if reader.file)]
+        self._templates: dict[str, FileTemplate] = {}
+        for name, file in (self.files | sources).items():
+            self.files[name] = file
+            if name in sources and not is_binary(file.content):
+                with concerning(f"template {name}"):
+                    self._templates[name] = FileTemplate(file.content, example)
+            elif name in sources and file.named:
+                raise InputError(f"template {name} is not text. List it under `files`.")
+            self._drop_if_stale(name, results)
+        with concerning("command"):
+            self._lines = [Template(step.command, example) for step in command.steps]
+        with concerning("cancel"):
+            self._cancel = Template(command.cancel, example)
+        with concerning("environment"):
+            self._environment = {
+                name: Template(value, example) for name, value in command.environment.items()
+            }
+
+    @property
+    def fingerprint(self) -> dict[str, str]:
+        return {
+            f"{'template' if name in self._templates else 'file'} {name}": digest(file.content)
+            for name, file in self.files.items()
+        }
+
+    @property
+    def formats(self) -> dict[str, str]:
+        """The formats of the variables that are never written with all of their digits."""
+        formats = {}
+        for name, uses in self._uses().items():
+            rounding = {_rounding(use) for use in uses if use.source == name}
+            if isinstance(self._example[name], float) and rounding and "" not in rounding:
+                probe = (float(self._example[name]) or 1.0) * 1.0123456789012345
+                formats[name] = min(
+                    sorted(rounding), key=lambda f: abs(float(f"{probe:{f}}") - probe)
+                )
+        return formats
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        uses = self._uses()
+        formulas_written = any(
+            not each.names <= set(self._variables) for each in self._placeholders()
+        )
+        reads_all = any(INPUTS.encode() in file.content for file in self.files.values()) or any(
+            INPUTS in line for line in self._example_lines()
+        )
+        unused = [name for name in self._variables if name not in uses]
+        if unused and uses and not (reads_all or formulas_written):
+            yield f"No template or command uses {', '.join(unused)}."
+        for name, found in uses.items():
+            if len({_rounding(use) for use in found if use.source == name}) > 1:
+                yield f"{name} is written in several formats; the history has the most precise."
+        for word in dict.fromkeys(w for line in self._example_lines() for w in words(line)):
+            if self._left_at_home(word):
+                yield f"The command names {word}. If it is an input, add it to `files`."
+
+    def check_programs(self) -> None:
+        path = self.environment(os.environ, self._example)["PATH"]
+        names = [name for line in self._example_lines() for name in programs(line)]
+        for index, name in enumerate(map(os.path.expanduser, names)):
+            if name.startswith("-"):
+                raise InputError(
+                    f"command: {name!r} is no program. A list is a list of steps: "
+                    "write each program and its arguments as one text."
+                )
+            if "/" in name and not os.path.isabs(name):
+                built = index > 0 and not self._left_at_home(name)  # by an earlier step, perhaps
+                if os.path.normpath(name) not in self.files and not built:
+                    raise InputError(
+                        f"command: {name} would not be in the folder of a simulation. "
+                        "Add it to `files`, or give its absolute path."
+                    )
+            elif not shutil.which(name, path=path) and f"BASH_FUNC_{name}%%" not in os.environ:
+                local = name in self.files or self._left_at_home(name)
+                remedy = "Install it, or give its absolute path."
+                if local:
+                    remedy = f"Write ./{name}, and list it in `files`."
+                raise InputError(f"command: the program {name!r} was not found. {remedy}")
+
+    def write(self, attempt: Attempt, values: Mapping[str, Value]) -> None:
+        filled = {}
+        for name, template in self._templates.items():
+            with concerning(f"template {name}"):
+                content = template.fill_bytes(values)
+            filled[name] = dataclasses.replace(self.files[name], content=content)
+        write_inputs(attempt, self.files | filled)
+
+    def lines(self, values: Mapping[str, Value]) -> list[str]:
+        return [_shell_line(line, values) for line in self._lines]
+
+    def cancel_line(self, values: Mapping[str, Value]) -> str:
+        return _shell_line(self._cancel, values)
+
+    def environment(self, base: Mapping[str, str], values: Mapping[str, Value]) -> dict[str, str]:
+        environment = simulator_environment(base)
+        for name, template in self._environment.items():
+            text = template.fill(values, lambda _, word: word.replace("$", "$$"))
+            known = defaultdict(str, environment)  # as in a shell, an unset variable is empty
+            environment[name] = string.Template(text).safe_substitute(known)
+        return environment
+
+    def _drop_if_stale(self, name: str, results: Collection[str]) -> None:
+        """An old result among the inputs would be read whenever the simulator writes none."""
+        filled = name in self._templates and self._templates[name].placeholders
+        if name == INPUTS and not filled and not self.files[name].named:
+            results = [INPUTS]
+        if not filled and any(fnmatch(name, result) for result in results):
+            if self.files.pop(name).named:
+                raise InputError(f"{name} is read as a result, so it cannot also be an input.")
+            self._templates.pop(name, None)
+
+    def _placeholders(self) -> list[Placeholder]:
+        templates = [*self._templates.values(), *self._lines, *self._environment.values()]
+        return [placeholder for template in templates for placeholder in template.placeholders]
+
+    def _uses(self) -> dict[str, list[Placeholder]]:
+        uses = defaultdict(list)
+        for placeholder in self._placeholders():
+            for name in placeholder.names.intersection(self._variables):
+                uses[name].append(placeholder)
+        return dict(uses)
+
+    def _example_lines(self) -> list[str]:
+        """The command lines, with a stand-in for each value that no program can be named after."""
+        return [line.skeleton("$_") for line in self._lines]
+
+    def _left_at_home(self, word: str) -> bool:
+        relative = not os.path.isabs(word) and os.path.normpath(word) not in self.files
+        return relative and word not in (INPUTS, OUTPUTS) and os.path.isfile(self._home / word)
+
+
+def _shell_line(template: Template, values: Mapping[str, Value]) -> str:
+    quoter = Quoter()
+    line = template.fill(values, quoter)
+    return quoter.preamble + line
+
+
+def _rounding(placeholder: Placeholder) -> str:
+    """The part of a format that drops digits, or nothing."""
+    match = re.search(r"(\.\d+)?[eEfFgG]$|d$", placeholder.format)
+    return "" if not match else ".0f" if match[0] == "d" else match[0].lower()

@@ -1,0 +1,64 @@
+"""A simulator's stdout and stderr on disk, bounded however much it prints."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from raymoo.simulator.process import Process, Sink, discard
+from raymoo.text import MEGABYTE
+
+HEAD_BYTES = 16 * MEGABYTE
+TAIL_BYTES = MEGABYTE // 2
+GAP = "[raymoo left out the middle of this log]"
+
+
+@contextmanager
+def recording(process: Process, folder: Path, prefix: str, listener: Sink) -> Iterator[list[Path]]:
+    """Log what `process` prints meanwhile, and end it if anything goes wrong here.
+
+    Yields the paths, stderr first: that is where to look first for an error.
+    """
+    try:
+        stdout = _Log(folder / f"{prefix}stdout.log", listener)
+        stderr = _Log(folder / f"{prefix}stderr.log", listener)
+        process.sinks = (stdout.write, stderr.write)
+        yield [stderr.path, stdout.path]
+    except BaseException:
+        process.sinks = (discard, discard)
+        process.end()
+        raise
+    process.sinks = (discard, discard)
+    stdout.close()
+    stderr.close()
+
+
+class _Log:
+    """The head goes to the file as it comes, for `tail -f`; the tail follows on `close`."""
+
+    def __init__(self, path: Path, listener: Sink) -> None:
+        self.path = path
+        self._listener = listener
+        self._room = HEAD_BYTES
+        self._tail = bytearray()
+        self._cut = False
+        path.write_bytes(b"")
+
+    def write(self, chunk: bytes) -> None:
+        self._listener(chunk)
+        head, rest = chunk[: self._room], chunk[self._room :]
+        self._room -= len(head)
+        self._append(head)
+        self._tail += rest
+        if len(self._tail) > TAIL_BYTES:
+            del self._tail[:-TAIL_BYTES]
+            self._cut = True
+
+    def close(self) -> None:
+        # The lines on both sides of the gap are partial. The marker spoils them for any reader.
+        self._append((GAP.encode() if self._cut else b"") + self._tail)
+        self._tail.clear()
+
+    def _append(self, data: bytes) -> None:
+        if data:
+            with self.path.open("ab") as file:  # not held open: 128 attempts run at once
+                file.write(data)

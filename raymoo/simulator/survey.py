@@ -1,0 +1,146 @@
+"""What a function is made of: the code and data that it reaches, and the modules that it imports.
+
+Hashes come from bytecode, which exists for lambdas and notebook cells too, and which holds neither
+comments, line numbers nor the rest of the script.
+"""
+
+import contextlib
+import dis
+import enum
+import functools
+import os
+import re
+import sys
+import types
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from raymoo.simulator.files import digest
+from raymoo.simulator.sources import absolute_name, own_root
+
+_PLAIN = (type(None), type(...), int, float, complex, bytes, range, slice, re.Pattern, np.generic)
+_MOST_DEPTH = 60
+
+
+class Survey:
+    """Walks from `function` through the user's own code. Installed code counts by its name."""
+
+    def __init__(self, function: object) -> None:
+        self.parts: dict[str, str] = {}  # "helper in simulate" -> its hash
+        self.imports: set[str] = set()  # modules that are imported, or referred to as a whole
+        self.homes: list[str] = []  # the modules in which the visited code was defined
+        self._open: list[int] = []
+        self._done: dict[int, tuple[object, str]] = {}  # holds each object, so its id stays its own
+        self.hash = self._hash(function)
+
+    def _hash(self, value: object) -> str:
+        if isinstance(value, _PLAIN) and not isinstance(value, enum.Enum):
+            return repr(value)
+        if isinstance(value, str | os.PathLike):
+            # Where a file lies changes with each checkout and temporary folder, and is no physics.
+            return "a path" if os.path.isabs(value) else repr(os.fspath(value))
+        if id(value) in self._open or len(self._open) > _MOST_DEPTH:
+            return "a cycle"
+        if id(value) not in self._done:
+            self._open.append(id(value))
+            self._done[id(value)] = value, digest(repr(self._pieces(value)))
+            self._open.pop()
+        return self._done[id(value)][1]
+
+    def _pieces(self, value: Any) -> object:
+        if isinstance(value, types.ModuleType):
+            self.imports.add(value.__name__)
+            self.homes.append(value.__name__)
+            return value.__name__
+        if isinstance(value, types.FunctionType | type):
+            return self._definition(value)
+        if isinstance(value, types.CodeType):
+            names = (value.co_names, value.co_varnames, value.co_freevars)
+            return value.co_code, names, [self._hash(each) for each in value.co_consts]
+        if isinstance(value, np.ndarray):
+            plain = value.dtype != object
+            return value.shape, digest(value.tobytes()) if plain else self._hash(value.tolist())
+        if isinstance(value, list | tuple):
+            return [self._hash(each) for each in value]
+        if isinstance(value, set | frozenset):
+            return sorted(self._hash(each) for each in value)
+        if isinstance(value, dict):
+            return sorted((self._hash(key), self._hash(each)) for key, each in value.items())
+        return self._hash(type(value)), self._hash(_contents(value))
+
+    def _definition(self, value: types.FunctionType | type) -> object:
+        home = value.__module__
+        if not _is_own(home):
+            wrapped = vars(value).get("__wrapped__")  # the user's function under a decorator
+            return home, value.__qualname__, self._hash(wrapped)
+        self.homes.append(home)
+        if isinstance(value, type):
+            members = {
+                name: member
+                for name, member in vars(value).items()
+                if not name.startswith("__") or isinstance(member, types.FunctionType)
+            }
+            return self._hash(members), self._hash(value.__bases__)
+        for name, used in self._outside_names(value).items():
+            # Closures from one factory share a name, so each adds to the hash under it.
+            item, part = f"{name} in {value.__name__}", self._hash(used)
+            self.parts[item] = digest(self.parts.get(item, "") + part)
+        return [
+            self._hash(each) for each in (value.__code__, value.__defaults__, value.__kwdefaults__)
+        ]
+
+    def _outside_names(self, function: types.FunctionType) -> dict[str, object]:
+        found = {}
+        for name, cell in zip(
+            function.__code__.co_freevars, function.__closure__ or (), strict=True
+        ):
+            with contextlib.suppress(ValueError):  # not assigned yet
+                found[name] = cell.cell_contents
+        package = function.__globals__.get("__package__") or ""
+        steps = [step for step in _instructions(function.__code__) if step.opname != "EXTENDED_ARG"]
+        for index, step in enumerate(steps):
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
+                found[step.argval] = function.__globals__[step.argval]
+            elif step.opname == "IMPORT_NAME":
+                level, names = steps[index - 2].argval, steps[index - 1].argval
+                module = absolute_name(step.argval, level, package)
+                self.imports.update([module, *(f"{module}.{name}" for name in names or ())])
+            elif step.argval in ("import_module", "__import__"):
+                texts = (each.argval for each in steps if each.opname == "LOAD_CONST")
+                self.imports.update(each for each in texts if isinstance(each, str))
+        return found
+
+
+def _is_own(module: str | None) -> bool:
+    return module == "__main__" or module not in sys.modules or own_root(module) is not None
+
+
+def _contents(value: object) -> object:
+    """The part of an object that shapes what it computes."""
+    if isinstance(value, functools.partial):
+        return value.func, value.args, value.keywords
+    if isinstance(value, types.MethodType):
+        return value.__func__, value.__self__
+    if isinstance(value, property):
+        return value.fget
+    if isinstance(value, enum.Enum):
+        return value.value
+    attributes: Mapping[str, object] = getattr(value, "__dict__", {})
+    if _is_own(type(value).__module__) or isinstance(value, types.SimpleNamespace):
+        slots = getattr(type(value), "__slots__", ())
+        return {**attributes, **{name: getattr(value, name, None) for name in slots}}
+    # The insides of a library's object (a logger, a lock, a cache) differ from run to run.
+    return (
+        value.__func__
+        if isinstance(value, staticmethod | classmethod)
+        else attributes.get("__wrapped__")
+    )
+
+
+def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _instructions(constant)
