@@ -72,6 +72,10 @@ class Runner(ABC):
         """Doubts about the set-up to report before the first run, such as an unused variable."""
         return ()
 
+    def preview(self, attempt: Attempt) -> Mapping[str, Sequence[str]]:
+        """Heading -> lines: what the attempt would write and run, for a person to look over."""
+        return {}
+
     @abstractmethod
     def check_here(self) -> None:
         """Raise InputError if this machine lacks a program that is needed."""

@@ -74,6 +74,12 @@ class CommandRunner(Runner):
     def warnings(self) -> Sequence[str]:
         return list(self._inputs.warnings)
 
+    def preview(self, attempt: Attempt) -> Mapping[str, Sequence[str]]:
+        try:
+            return self._inputs.preview(attempt.design | attempt.formulas)
+        except InputError:
+            return {}  # running it will give the reason
+
     def check_here(self) -> None:
         self._inputs.check_programs()
         for pool in self._pools.values():

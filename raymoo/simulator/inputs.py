@@ -121,6 +121,17 @@ class Inputs:
             filled[name] = dataclasses.replace(self.files[name], content=content)
         write_inputs(attempt, self.files | filled)
 
+    def preview(self, values: Mapping[str, Value]) -> dict[str, list[str]]:
+        """The lines that depend on the design, as they would be written."""
+        shown = {}
+        for name, template in self._templates.items():
+            # A null marks each value. Text has none, and `brief` does not print it.
+            lines = template.fill(values, lambda _, word: word + "\0").splitlines()
+            shown[f"Written to {name}"] = [
+                f"line {number}: {line}" for number, line in enumerate(lines, 1) if "\0" in line
+            ]
+        return shown | {"Command": self.lines(values)}
+
     def lines(self, values: Mapping[str, Value]) -> list[str]:
         return [_shell_line(line, values) for line in self._lines]
 

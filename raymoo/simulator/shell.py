@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from raymoo.simulator.base import Value
 from raymoo.simulator.process import SHELL, Process
 from raymoo.text import MEGABYTE, decode
 
@@ -78,12 +77,14 @@ class Quoter:
     def __init__(self) -> None:
         self._assignments: list[str] = []
 
-    def __call__(self, before: str, word: Value) -> str:
-        if _PLAIN_WORD.fullmatch(str(word)):
-            return str(word)
+    def __call__(self, before: list[str], word: str) -> str:
+        if _PLAIN_WORD.fullmatch(word):
+            return word
         name = f"value{len(self._assignments) + 1}_"
-        self._assignments.append(f"{name}={shlex.quote(str(word))}; ")
-        return {'"': "${%s}", "'": "'\"${%s}\"'"}.get(_open_quote(before), '"${%s}"') % name
+        self._assignments.append(f"{name}={shlex.quote(word)}; ")
+        return {'"': "${%s}", "'": "'\"${%s}\"'"}.get(
+            _open_quote("".join(before)), '"${%s}"'
+        ) % name
 
     @property
     def preamble(self) -> str:

@@ -77,16 +77,16 @@ class Template:
         return stand_in.join(self._literals)
 
     def fill(
-        self, values: Mapping[str, Value], quote: Callable[[str, str], str] | None = None
+        self, values: Mapping[str, Value], quote: Callable[[list[str], str], str] | None = None
     ) -> str:
-        """The filled text. `quote` maps (the text so far, a value as written) to what is put in."""
+        """The filled text. `quote` maps the parts so far and a written value to what goes in."""
         parts = [self._literals[0]]
         for placeholder, literal in zip(self.placeholders, self._literals[1:], strict=True):
             value = placeholder.value(values)
             word = placeholder.written(value)
             if not isinstance(value, str) and word[0] == "-" and _LONE_MINUS.search(parts[-1][-2:]):
                 parts[-1], word = parts[-1][:-1], "+" + word[1:]  # nec2c reads --0.24 as 0
-            parts += [quote("".join(parts), word) if quote else word, literal]
+            parts += [quote(parts, word) if quote else word, literal]
         return "".join(parts)
 
 

@@ -47,6 +47,16 @@ def killed_from_outside(code: int) -> bool:
     return any(code in (-number, 128 + number) for number in (signal.SIGKILL, signal.SIGTERM))
 
 
+def log_ends(folder: Path, count: int = 8) -> dict[str, list[str]]:
+    """The last lines of each of raymoo's logs in `folder`."""
+    logs = sorted(folder.glob("*stdout.log")) + sorted(folder.glob("*stderr.log"))
+    return {
+        path.name: [brief(line) for line in text.split("\n") if line.strip()][-count:]
+        for path in logs
+        for text in _excerpts([path])
+    }
+
+
 class Evidence:
     """The ends of an attempt's logs, then of the other text files that it wrote."""
 

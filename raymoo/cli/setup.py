@@ -1,0 +1,44 @@
+"""`raymoo init` and `raymoo check`: getting a simulator connected."""
+
+import os
+import shlex
+from pathlib import Path
+
+import click
+
+_STARTER = ("study.toml", "tube.txt", "solver.py")
+
+
+@click.command()
+@click.argument("folder", default=".", type=click.Path(path_type=Path))
+def init(folder: Path) -> None:
+    """Write a working study to edit."""
+    from raymoo.errors import InputError
+
+    for name in _STARTER:
+        if os.path.lexists(folder / name):
+            raise InputError(f"{folder / name} exists already. Name a new folder: raymoo init NAME")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in _STARTER:
+            with (folder / name).open("xb") as file:
+                file.write((Path(__file__).with_name("starter") / name).read_bytes())
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written to: {error.strerror}.") from None
+    study = shlex.quote(str(folder / _STARTER[0]))
+    click.echo(f"Wrote {', '.join(str(folder / name) for name in _STARTER)}. Next:")
+    click.echo(f"  raymoo check {study}\n  raymoo run {study}")
+
+
+@click.command()
+@click.argument("study", type=click.Path(path_type=Path))
+def check(study: Path) -> None:
+    """Validate a study and simulate one design.
+
+    Shows what was written and what was read from where. The design is the study's first `start`
+    design, or else one near the middle. Nothing is recorded.
+    """
+    from raymoo.cli.rehearsal import rehearse
+
+    if not rehearse(study, click.echo):
+        raise SystemExit(1)
