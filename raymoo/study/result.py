@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LEAST_VIOLATING = 5
+REPORT = "report.html"
 
 ENDINGS = {
     "budget": "the budget is used up",
@@ -37,6 +38,13 @@ class Result:
         self.directory = directory
         self._events = ledger.events
         self._count = len(ledger.events)
+
+    @classmethod
+    def of(cls, ledger: Ledger, directory: Path | None) -> "Result":
+        """Without the copy, for a ledger that does not change while the result is in use."""
+        result = cls(ledger, directory)
+        result._ledger = ledger
+        return result
 
     @cached_property
     def _ledger(self) -> Ledger:
@@ -98,6 +106,14 @@ class Result:
         ending = f" The study ended because {ENDINGS[self.reason]}." if self.reason else ""
         return f"{found} after {spent}.{ending}"
 
+    def report(self, path: str | os.PathLike[str] | None = None) -> Path:
+        """Write one HTML file that needs no network; by default into the study's directory."""
+        from raymoo.report.page import write_report
+
+        target = as_path((self.directory or Path()) / REPORT if path is None else path, "path")
+        write_report(self, target)
+        return target
+
     def save_tables(self) -> None:
         """Write front.csv and history.csv into the study's directory."""
         from raymoo.study.tables import save_csv
@@ -133,7 +149,4 @@ def read_ledger(directory: Path) -> Ledger:
 def load(directory: str | os.PathLike[str]) -> Result:
     """The results so far of a finished, killed or running study."""
     path = as_path(directory, "directory")
-    ledger = read_ledger(path)
-    result = Result(ledger, path)
-    result._ledger = ledger  # nothing else holds it, so it needs no copy
-    return result
+    return Result.of(read_ledger(path), path)

@@ -42,15 +42,15 @@ def design_table(history: pd.DataFrame, trials: list[int]) -> pd.DataFrame:
     return table.iloc[pd.Index(table["trial"]).get_indexer(trials)].reset_index(drop=True)
 
 
-def csv_text(table: pd.DataFrame) -> str:
-    return str(table.to_csv(index=False, lineterminator="\n"))
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    return str(table.to_csv(index=False, lineterminator="\n")).encode(errors="replace")
 
 
 def save_csv(table: pd.DataFrame, path: Path) -> None:
     """The journal has it all, so a file that cannot be written is worth only a warning."""
     unfinished = path.with_name(f".{path.name}.part")
     try:
-        unfinished.write_text(csv_text(table), encoding="utf-8", errors="replace")
+        unfinished.write_bytes(csv_bytes(table))
         os.replace(unfinished, path)
     except OSError as error:
         logger.warning("cannot write %s: %s. raymoo export gives it later.", path, error.strerror)

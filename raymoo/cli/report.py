@@ -1,0 +1,45 @@
+"""The commands that take results out of a study: `report`, `export` and `sync`."""
+
+from pathlib import Path
+
+import click
+
+_directory = click.argument("directory", type=click.Path(path_type=Path))
+
+
+@click.command()
+@_directory
+@click.option("--output", type=click.Path(path_type=Path), help="Write this file instead.")
+def report(directory: Path, output: Path | None) -> None:
+    """Write DIRECTORY/report.html. The study may still be running."""
+    from raymoo.study.result import load
+
+    click.echo(load(directory).report(output))
+
+
+@click.command()
+@_directory
+@click.option("--front", is_flag=True, help="Only the feasible, non-dominated designs.")
+def export(directory: Path, front: bool) -> None:
+    """Print a study's history, or its front, as CSV."""
+    from raymoo.study.result import load
+    from raymoo.study.tables import csv_bytes
+
+    result = load(directory)
+    click.echo(csv_bytes(result.front if front else result.history), nl=False)
+
+
+@click.command()
+@_directory
+@click.option("--tracking-uri", help="The MLflow store, if not the one that the study ran with.")
+def sync(directory: Path, tracking_uri: str | None) -> None:
+    """Bring MLflow up to date with a study's journal."""
+    from raymoo.errors import StudyStopped
+    from raymoo.tracking.sync import sync_study
+    from raymoo.tracking.uris import how_to_open
+
+    try:
+        uri = sync_study(directory, tracking_uri)
+    except StudyStopped as error:
+        raise click.ClickException(str(error)) from None
+    click.echo(f"MLflow is up to date: {how_to_open(uri)}")

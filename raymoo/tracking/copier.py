@@ -1,0 +1,163 @@
+"""Keeps one MLflow run equal to what a study's journal says.
+
+The run itself remembers how far it has got, so nothing on this side can go stale. MLflow cannot
+take a metric back: when earlier results are rescored or withdrawn, a new run replaces the old one.
+"""
+
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from mlflow.entities import Run
+
+from raymoo.errors import InputError
+from raymoo.study.journal import JOURNAL, JournalReader, is_held
+from raymoo.study.ledger import Ledger, Record
+from raymoo.study.result import REPORT, Result
+from raymoo.text import MEGABYTE, read_text
+from raymoo.tracking.entries import Entries, Translator, last_rewrite
+from raymoo.tracking.store import PARENT_TAG, Store
+from raymoo.tracking.uris import without_secrets
+
+STUDY_TAG = "raymoo.study"
+TRIAL_TAG = "raymoo.trial"
+REVISION_TAG = "raymoo.revision"  # see `last_rewrite`
+PLACE_TAG = "raymoo.mirrored"  # how many events are in the run, and the time of the last one
+NOTE_TAG = "mlflow.note.content"
+UPLOAD_EVERY_SECONDS = 600
+_METRICS_PER_STEP = 2000
+_STATUS = {
+    **dict.fromkeys(["budget", "space", "time_limit", "targets", "stall"], "FINISHED"),
+    **dict.fromkeys(["stopped", "interrupted", "killed"], "KILLED"),
+    "running": "RUNNING",
+}
+
+
+class Copier:
+    """After any error, make a new one: it finds out from the store where to go on."""
+
+    def __init__(self, directory: Path, uri: str, answered: Callable[[], None]) -> None:
+        self._directory = directory
+        self._store = Store(uri, directory, answered)
+        self._reader = JournalReader(directory)
+        self._ledger = Ledger(self._reader.read())
+        self._uploaded = time.monotonic(), 0  # when, and how many events
+        self._attach()
+
+    def catch_up(self) -> None:
+        ledger = self._ledger
+        new = self._reader.read()
+        for event in new:
+            ledger.apply(event)
+        if any(event["event"] in ("problem", "withdraw") for event in new):
+            self._attach()
+        translator = self._translator
+        if not ledger.end:
+            self._set_state("running")
+        while translator.position < len(ledger.events):
+            entries = translator.take(_METRICS_PER_STEP, len(ledger.events))
+            entries.tags[PLACE_TAG] = self._place(translator.position)
+            self._store.log(self._run, entries)
+        if ledger.settings.get("child_runs"):
+            self._add_children()
+        when, events = self._uploaded
+        if time.monotonic() > when + UPLOAD_EVERY_SECONDS and events < len(ledger.events):
+            self._upload()
+
+    def conclude(self, alone: bool, with_files: bool) -> None:
+        """The status comes last, so a run that shows as finished is complete."""
+        if with_files:
+            self._upload()
+        running = alone and is_held(self._directory / ".journal.lock")
+        self._set_state(self._ledger.end.get("reason", "running" if running else "killed"))
+
+    def _attach(self) -> None:
+        """Find the study's run, or make it. Any other run of the study is a leftover."""
+        header, store = self._ledger.header, self._store
+        self._revision = str(last_rewrite(self._ledger.events))
+        found = sorted(store.find(STUDY_TAG, header["id"]), key=self._mirrored, reverse=True)
+        if found and self._mirrored(found[0]) >= 0:
+            self._run = found.pop(0)
+        else:
+            name = header["name"]
+            tags = {STUDY_TAG: header["id"], REVISION_TAG: self._revision}
+            if found and NOTE_TAG in found[0].data.tags:
+                tags[NOTE_TAG] = found[0].data.tags[NOTE_TAG]
+            experiment = store.experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME") or name)
+            self._run = store.create(experiment, name, header["time"], tags)
+        for leftover in found:
+            store.delete(leftover)
+        self._translator = Translator(self._ledger)
+        self._translator.skip_to(self._mirrored(self._run))
+        self._state = ""
+        self._children: dict[int, Run] | None = None
+        self._children_done = 0
+
+    def _mirrored(self, run: Run) -> int:
+        """How many events a run holds, or -1 if it shows another past than the journal does."""
+        if run.data.tags.get(REVISION_TAG) != self._revision:
+            return -1
+        if (place := run.data.tags.get(PLACE_TAG)) is None:
+            return 0
+        count = int(place.split()[0])
+        return count if count <= len(self._ledger.events) and place == self._place(count) else -1
+
+    def _place(self, count: int) -> str:
+        return f"{count} {self._ledger.events[count - 1]['time']}"
+
+    def _set_state(self, state: str) -> None:
+        if state == self._state:
+            return
+        message = without_secrets(self._ledger.end.get("message", ""))
+        self._store.log(self._run, Entries(tags={"state": state, "message": message}))
+        ended = None if state == "running" else self._ledger.events[-1]["time"]
+        self._store.set_status(self._run, _STATUS.get(state, "FAILED"), ended)
+        self._state = state
+
+    def _add_children(self) -> None:
+        if self._children is None:
+            self._children = {}
+            for run in self._store.children(self._run):
+                trial = run.data.tags.get(TRIAL_TAG)
+                if trial and self._children.setdefault(int(trial), run) is not run:
+                    self._store.delete(run)
+        for record in self._translator.simulated[self._children_done :]:
+            self._add_child(record, self._children.pop(record.trial, None))
+            self._children_done += 1
+
+    def _add_child(self, record: Record, run: Run | None) -> None:
+        if run is None:
+            parent = self._run.info
+            tags = {PARENT_TAG: parent.run_id, TRIAL_TAG: str(record.trial)}
+            name = f"trial {record.trial}"
+            run = self._store.create(parent.experiment_id, name, record.started or 0, tags)
+        if run.info.status == "RUNNING":
+            self._store.log(run, self._translator.child(record))
+            status = "FINISHED" if record.status == "ok" else "FAILED"
+            self._store.set_status(run, status, record.ended)
+
+    def _upload(self) -> None:
+        ledger = self._ledger
+        with tempfile.TemporaryDirectory(prefix="raymoo-") as name:
+            folder = Path(name)
+            Result.of(ledger, folder).save_tables()
+            shutil.copyfile(self._reader.path, folder / JOURNAL)
+            os.truncate(folder / JOURNAL, self._reader.offset)
+            setup = {"problem": ledger.problem, "model": ledger.model, "settings": ledger.settings}
+            texts = {
+                "configuration.json": json.dumps(setup, indent=2),
+                "keys.json": json.dumps(self._translator.keys.names(), indent=2),
+            }
+            if study_file := ledger.settings.get("study_file"):
+                with suppress(InputError):  # moved or deleted since
+                    texts[Path(study_file).name] = read_text(Path(study_file), 16 * MEGABYTE)
+            for file, text in texts.items():
+                (folder / file).write_text(without_secrets(text), encoding="utf-8")
+            for path in [*sorted(folder.iterdir()), *self._directory.glob(REPORT)]:
+                self._store.upload(self._run, path)
+        self._uploaded = time.monotonic(), len(ledger.events)

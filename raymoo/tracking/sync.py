@@ -1,0 +1,49 @@
+"""Mirrors a study after the fact: one that MLflow missed, or one that ran by ask and tell."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from raymoo.checks import as_path
+from raymoo.errors import InputError, StudyStopped
+from raymoo.study.journal import JOURNAL
+from raymoo.study.result import REPORT, Result, read_ledger
+from raymoo.tracking.mirror import Mirror
+from raymoo.tracking.uris import MASK, resolve_uri, sqlite_file, without_secrets
+
+PATIENCE_SECONDS = 30
+
+
+def sync_study(directory: Path, tracking_uri: str | None = None) -> str:
+    """Returns the store's URI once it has everything, and raises StudyStopped if it has not."""
+    directory = as_path(directory, "directory")
+    ledger = read_ledger(directory)
+    uri = resolve_uri(tracking_uri or _usable(ledger.settings.get("tracking_uri")), directory)
+    mirror = Mirror(directory, lambda warning: None, uri, alone=True)
+    mirror.start()
+    try:
+        report, journal = directory / REPORT, directory / JOURNAL
+        if not report.exists() or report.stat().st_mtime < journal.stat().st_mtime:
+            with suppress(InputError):  # a directory that may only be read
+                Result.of(ledger, directory).report()
+        if not mirror.finish(PATIENCE_SECONDS):
+            raise StudyStopped(f"MLflow at {without_secrets(uri)} is behind: {mirror.trouble}.")
+    finally:
+        mirror.abandon()
+    return uri
+
+
+def _usable(recorded: str | None) -> str | None:
+    """The URI that a study ran with. The journal has it without its password."""
+    if not recorded:
+        return None
+    if (file := sqlite_file(recorded)) and not file.parent.exists():
+        return None  # the study was moved, or comes from another machine
+    if MASK not in recorded:
+        return recorded
+    if without_secrets(os.environ.get("MLFLOW_TRACKING_URI", "")) == recorded:
+        return None
+    raise InputError(
+        f"the journal does not keep the password of {recorded}. "
+        "Give the whole address in MLFLOW_TRACKING_URI or with --tracking-uri."
+    )
