@@ -14,7 +14,7 @@ from raymoo.problem.constraints import Constraint, parse_constraint
 from raymoo.problem.formula import Formula
 from raymoo.problem.names import check_name, refuse_slips
 from raymoo.problem.outputs import missing_output, recordable
-from raymoo.problem.quantities import DesignFunction, Formulas
+from raymoo.problem.quantities import DesignFunction, Formulas, try_out
 from raymoo.problem.space import Space
 from raymoo.problem.translation import translate
 from raymoo.problem.variables import Choice, Variable
@@ -78,6 +78,10 @@ class Problem:
         self._check_texts()
 
         self.space = Space(self.variables, {})
+        for name, definition in named.items():
+            if callable(definition):
+                with concerning(f"formula {name!r}"):
+                    try_out(definition, self._probes(64))
         self.runner: Runner | None = None
         if simulator:
             middle = self.space.decode(np.full((1, self.space.d), 0.5))[0]
@@ -173,9 +177,13 @@ class Problem:
         if isinstance(definition, Formula):
             return {"text": definition.canonical}
         # A function is known by its values, which also follow the constants that it refers to.
-        probes = np.outer(np.arange(1, 6), np.sqrt(np.arange(2, self.space.d + 2) + 0.5)) % 1
-        designs = Space(self.variables, {}).decode(probes)
-        return {"values": [self._derive(design, {}, [name])[name] for design in designs]}
+        return {"values": [self._derive(design, {}, [name])[name] for design in self._probes(12)]}
+
+    def _probes(self, count: int) -> list[Design]:
+        """Scattered designs that are the same in every release, since journals depend on them."""
+        space = Space(dict(sorted(self.variables.items())), {})
+        strides = np.sqrt(np.arange(space.d) + 2.5)
+        return space.decode(np.outer(np.arange(1, count + 1), strides) % 1)
 
     def _find_outputs(self, named: Collection[str], declared: Collection[str]) -> tuple[str, ...]:
         """Every name that is used, and is neither a variable nor a formula."""

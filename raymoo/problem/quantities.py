@@ -85,7 +85,9 @@ class CheapColumns:
         columns = np.empty((len(x), len(self._names)))
         if self._names:
             space = self._space
-            values = self._formulas.evaluate(self._needed, space.columns(x), lambda: space.decode(x))
+            values = self._formulas.evaluate(
+                self._needed, space.columns(x), lambda: space.decode(x)
+            )
             for index, name in enumerate(self._names):
                 if values[name].dtype == object:
                     raise InputError(f"{name!r} is text, so it can be no objective or limit.")
@@ -94,24 +96,32 @@ class CheapColumns:
 
 
 def call(function: DesignFunction, design: Design) -> float:
-    """A Python formula's value: NaN where the mathematics is undefined."""
+    """A Python formula's value. Where it has none the design is not allowed, and the study lives."""
     try:
-        value = function(dict(design))
-    except (ArithmeticError, ValueError):
+        number = as_number(function(dict(design)))
+    except Exception:
         return math.nan
-    except KeyError as error:
-        raise InputError(
-            f"the function asked for {error}, but a Python formula gets only the variables. "
-            "Write a formula over outputs as text."
-        ) from None
-    except Exception as error:
-        raise InputError(f"the function raised {error!r} for {design}.") from error
-    if isinstance(value, complex):
-        return math.nan
-    number = as_number(value)
-    if number is None:
-        raise InputError(f"the function must return a number, not {value!r}.")
-    return number
+    return math.nan if number is None else number
+
+
+def try_out(function: DesignFunction, designs: Sequence[Design]) -> None:
+    """Raise InputError for a function that is broken, and not merely undefined in places."""
+    undefined = []
+    for design in designs:
+        try:
+            value = function(dict(design))
+        except (ArithmeticError, ValueError) as error:
+            undefined.append(error)
+            continue
+        except Exception as error:
+            raise InputError(
+                f"the function raised {error!r} for {design}. It gets only the variables; "
+                "write a formula over outputs as text."
+            ) from error
+        if as_number(value) is None and not isinstance(value, complex):
+            raise InputError(f"the function must return a number, not {value!r}.")
+    if len(undefined) == len(designs):
+        raise InputError(f"the function raised {undefined[0]!r} for every design that was tried.")
 
 
 def as_number(value: Any) -> float | None:

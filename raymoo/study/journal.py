@@ -1,10 +1,13 @@
 """The append-only file that is a study's truth: one JSON event per line, each with a checksum."""
 
+import errno
 import gc
 import json
 import os
+import time
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +17,17 @@ from raymoo.errors import InputError, StudyStopped
 
 FORMAT = 1
 JOURNAL = "journal.jsonl"
+WRITER_LOCK = ".journal.lock"
+RUN_LOCK = ".run.lock"  # held by the driver, while the writer may come and go
+RESERVE = ".reserve"
+NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
 _SEAL_LENGTH = len(',"crc":"00000000"}')
 
 Event = dict[str, Any]
+
+
+def stamped(kind: str, **fields: Any) -> Event:
+    return {"event": kind, "time": round(time.time(), 4), **fields}
 
 
 class JournalReader:
@@ -70,7 +81,7 @@ class Journal:
     """The one writer of a study's journal. Opening it changes nothing in the file."""
 
     def __init__(self, directory: Path, patience: float = 2.0) -> None:
-        self._lock = hold(directory / ".journal.lock", patience)
+        self._lock = hold(directory / WRITER_LOCK, patience)
         self._reader = JournalReader(directory)
         try:
             self.events = self._reader.read() if self._reader.path.exists() else []
@@ -78,24 +89,25 @@ class Journal:
             self.close()
             raise
         self._size, self._lines = self._reader.offset, self._reader.lines
+        self.ran_out_of_space = False
 
     def append(self, event: Event) -> None:
         """Returns once the event is on the disk."""
         body = json.dumps(event, separators=(",", ":")).encode()[:-1]
         line = _sealed(body, self._lines + 1) + b"\n"
-        path = self._reader.path
         try:
-            with path.open("r+b" if self._lines else "a+b") as file:
-                self._set_cut_record_aside(file)
-                file.write(line)
-                file.flush()
-                os.fsync(file.fileno())
+            try:
+                self._write(line)
+            except OSError as error:
+                if error.errno not in NO_SPACE:
+                    raise
+                self.ran_out_of_space = True
+                self._reader.path.with_name(RESERVE).unlink(missing_ok=True)
+                self._write(line)
         except OSError as error:
-            with suppress(OSError):
-                os.truncate(path, self._size)
             raise StudyStopped(
-                f"cannot write {path}: {error.strerror}. All that was recorded is safe. "
-                "Put that right, then run the study again to resume it."
+                f"cannot write {self._reader.path}: {error.strerror}. All that was recorded is "
+                "safe. Put that right, then run the study again to resume it."
             ) from None
         self._size += len(line)
         self._lines += 1
@@ -103,13 +115,36 @@ class Journal:
     def close(self) -> None:
         self._lock.release()
 
-    def _set_cut_record_aside(self, file: Any) -> None:
-        file.seek(self._size)
-        if cut := file.read():
-            with self._reader.path.with_suffix(".cut").open("ab") as aside:
-                aside.write(cut + b"\n")
-            file.truncate(self._size)
-            file.seek(self._size)
+    def _write(self, line: bytes) -> None:
+        """All of the line, or none of it."""
+        path = self._reader.path
+        try:
+            with path.open("r+b" if self._lines else "a+b") as file:
+                file.seek(self._size)
+                if cut := file.read():
+                    with path.with_suffix(".cut").open("ab") as aside:
+                        aside.write(cut + b"\n")
+                    file.truncate(self._size)
+                    file.seek(self._size)
+                file.write(line)
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError:
+            with suppress(OSError):
+                os.truncate(path, self._size)
+            raise
+
+
+@contextmanager
+def reserved_space(directory: Path) -> Iterator[None]:
+    """Keeps room for the last few events of a study whose disk fills up."""
+    with suppress(OSError):
+        (directory / RESERVE).write_bytes(os.urandom(2**19))  # zeros might take no space
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            (directory / RESERVE).unlink()
 
 
 def hold(path: Path, patience: float) -> filelock.BaseFileLock:
@@ -123,13 +158,17 @@ def hold(path: Path, patience: float) -> filelock.BaseFileLock:
         gc.collect()  # the holder may be an Optimizer that nothing refers to any more
         lock.acquire(timeout=patience)
     except filelock.Timeout:
-        raise InputError(
-            f"the study in {path.parent} is already running. Stop it (raymoo stop, or close() on "
-            "its Optimizer), or choose another directory."
-        ) from None
+        raise already_running(path.parent) from None
     except OSError as error:
         raise InputError(f"cannot write in {path.parent}: {error.strerror}.") from None
     return lock
+
+
+def already_running(directory: Path) -> InputError:
+    return InputError(
+        f"the study in {directory} is already running. Stop it (raymoo stop, or close() on its "
+        "Optimizer), or choose another directory."
+    )
 
 
 def is_held(path: Path) -> bool:

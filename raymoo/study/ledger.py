@@ -76,7 +76,7 @@ class Ledger:
         self.left_out: set[str] = set()
         self.workers = 0
         self.seats = 0  # as many of the workers as the licenses allow
-        self.stopping = ""  # why no more simulations start
+        self.stopping: Event = {}  # why no more simulations start
         self.end: Event = {}
 
         for event in events:
@@ -122,7 +122,7 @@ class Ledger:
             self.state = {}
         self.settings = event
         self.workers = self.seats = event["workers"]
-        self.exhausted, self.stopping, self.end = False, "", {}
+        self.exhausted, self.stopping, self.end = False, {}, {}
         self._forget_streaks()
 
     def _on_model(self, event: Event) -> None:
@@ -199,7 +199,7 @@ class Ledger:
         del self.streak[event["node"]]
 
     def _on_stopping(self, event: Event) -> None:
-        self.stopping = event["reason"]
+        self.stopping = event
 
     def _on_warning(self, event: Event) -> None:
         """Changes nothing; whoever follows the journal shows it."""

@@ -70,9 +70,7 @@ def make_plan(
     )
 
 
-def open_study(
-    plan: Plan, directory: Path | None, name: str, settings: Mapping[str, Any]
-) -> Study:
+def open_study(plan: Plan, directory: Path | None, name: str, settings: Mapping[str, Any]) -> Study:
     """The study, with this start journaled. A refusal leaves the journal as it was."""
     if plan.budget is None and not (directory and directory.exists()):
         raise _no_budget()

@@ -13,6 +13,7 @@ from raymoo.errors import Finished, InputError
 from raymoo.problem.problem import Problem
 from raymoo.simulator.base import Outcome
 from raymoo.strategies.base import Strategy
+from raymoo.study.journal import RUN_LOCK, already_running, is_held
 from raymoo.study.ledger import Record
 from raymoo.study.opening import make_plan, open_study
 from raymoo.study.proposer import Proposer
@@ -70,6 +71,8 @@ class Optimizer:
         self._directory = None if directory is None else as_path(directory, "directory")
         device = _local_device(device)
         name = self._directory.name if self._directory else "study"
+        if self._directory and is_held(self._directory / RUN_LOCK):
+            raise already_running(self._directory)
         self.study = open_study(plan, self._directory, name, {"workers": 0, "retries": 0})
         self._proposer = Proposer(
             plan.problem, plan.strategy, self.study, FitHere(device), device=device, strict=strict

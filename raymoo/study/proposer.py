@@ -71,8 +71,11 @@ class Proposer:
         self._cache: dict[str, Any] = {}
         self._initial: Array | None = None
 
-    def propose(self, q: int, synchronous: bool = False) -> Event:
-        """q designs as the fields of a proposal event; if `synchronous`, a whole batch."""
+    def propose(self, q: int, synchronous: bool = False, avoid_strategy: str = "") -> Event:
+        """q designs as the fields of a proposal event; if `synchronous`, a whole batch.
+
+        `avoid_strategy` is a reason, if there is one, to go straight to the fallback.
+        """
         began, self._fit.seconds = time.perf_counter(), 0.0
         ledger = self._ledger
         wanted = min(q, ledger.unproposed)
@@ -80,11 +83,13 @@ class Proposer:
         draft = _Draft(
             wanted, ledger.unproposed if synchronous else wanted, synchronous, rng, ledger.state
         )
+        draft.warning = avoid_strategy
         self._add(draft, ledger.settings["start"], "start")
         initial_size = self._add_initial(draft)
         if self._needs_more(draft):
             if self._strategy.ready(self._view(draft), initial_size):
-                self._add_strategy(draft)
+                if not avoid_strategy:
+                    self._add_strategy(draft)
                 self._add_space_filling(draft, "fallback")
             else:
                 self._add_space_filling(draft, "initial")

@@ -15,7 +15,6 @@ RECEIPT = ".raymoo-outcome.json"
 
 
 class Receipt(NamedTuple):
-    study: str  # the study's id: a directory may hold folders of an earlier study
     outcome: Outcome
     times: tuple[float, float]
 
@@ -31,27 +30,26 @@ def portable(outcome: Outcome) -> Outcome:
 
 def write_receipt(folder: Path, receipt: Receipt) -> None:
     outcome = receipt.outcome
-    content = [receipt.study, [outcome.status, outcome.outputs, outcome.reason], receipt.times]
+    content = [[outcome.status, outcome.outputs, outcome.reason], receipt.times]
     with suppress(OSError):  # on a full disk the outcome still travels to the coordinator
         unfinished = folder / f"{RECEIPT}.part"
         unfinished.write_text(json.dumps(content))
         os.replace(unfinished, folder / RECEIPT)
 
 
-def read_receipt(study: Study, directory: Path, record: Record) -> Receipt | None:
+def read_receipt(directory: Path, record: Record) -> Receipt | None:
     try:
-        owner, outcome, times = json.loads((directory / record.folder / RECEIPT).read_text())
-        receipt = Receipt(owner, Outcome(*outcome), (times[0], times[1]))
+        outcome, times = json.loads((directory / record.folder / RECEIPT).read_text())
+        receipt = Receipt(Outcome(*outcome), (times[0], times[1]))
     except (OSError, ValueError, TypeError):
         return None
-    finished = receipt.study == study.header["id"] and receipt.outcome.status != "lost"
-    return receipt if finished else None
+    return None if receipt.outcome.status == "lost" else receipt
 
 
 def recover(study: Study, directory: Path) -> None:
     """Settle the attempts that were running when the journal's last writer died."""
     for record in list(study.running.values()):
-        if receipt := read_receipt(study, directory, record):
+        if receipt := read_receipt(directory, record):
             study.conclude(record.trial, record.attempt, receipt.outcome, receipt.times)
         else:
             study.interrupt(record)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from raymoo.problem.problem import Problem
 from raymoo.simulator.base import Design, Outcome
 from raymoo.study.front import RESULTS_FOR_REFERENCE, reference_point
-from raymoo.study.journal import Event, Journal
+from raymoo.study.journal import Event, Journal, stamped
 from raymoo.study.ledger import FAILURES, Ledger, Record
 
 MAX_LOSSES = 3
@@ -30,10 +30,11 @@ class Study(Ledger):
         super().__init__(journal.events if journal else ())
         self.definition = definition
         self.journal = journal
-        self._any_feasible = False
+        self._any_feasible = any(record.feasible for record in self.results)
+        self._warned: set[str] = set()
 
     def write(self, kind: str, **fields: Any) -> None:
-        event: Event = {"event": kind, "time": round(time.time(), 4), **fields}
+        event = stamped(kind, **fields)
         if self.journal:
             self.journal.append(event)
         self.apply(event)
@@ -102,6 +103,12 @@ class Study(Ledger):
             self.fix_reference()
         self.write("end", reason=reason, message=message)
 
+    def warn(self, message: str) -> None:
+        """For whoever follows the journal. Each text is said once by a writer."""
+        if message not in self._warned:
+            self._warned.add(message)
+            self.write("warning", message=message)
+
     def close(self) -> None:
         if self.journal:
             self.journal.close()
@@ -126,9 +133,9 @@ class Study(Ledger):
 
 
 def retractable(ledger: Ledger, node: str | None = None) -> list[int]:
-    """The failed trials that `raymoo retry` takes back."""
+    """The failed trials that `raymoo retry` takes back. `node` may also be a host's name."""
     return [
         record.trial
         for record in ledger.failures.values()
-        if record.origin != "imported" and node in (None, record.node)
+        if record.origin != "imported" and node in (None, record.node, record.node.split(":")[0])
     ]

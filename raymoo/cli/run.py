@@ -1,0 +1,103 @@
+"""`raymoo run`"""
+
+import os
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from raymoo.errors import concerning
+
+if TYPE_CHECKING:
+    from raymoo.cluster.preparation import Prepared
+
+LOG = "run.log"
+_SHOWN_ROWS = 40
+
+
+@click.command()
+@click.argument("study", type=click.Path(path_type=Path))
+@click.option("--budget", type=int, help="Simulations in all. A larger budget extends a study.")
+@click.option("--workers", type=int, help="Simulations at a time.")
+@click.option("--strategy", help="auto, or another strategy's name.")
+@click.option("--seed", type=int)
+@click.option("--directory", metavar="DIR", help="Where the study is kept. [default: runs/NAME]")
+@click.option("--address", help="auto, or HOST:PORT of a Ray cluster. [default: a local Ray]")
+@click.option("--warm-start", metavar="FILE", help="Past results: CSV, TSV, xlsx or a directory.")
+@click.option("--time-limit", metavar="TIME", help="End after this long, such as 48h.")
+@click.option("--tracking-uri", metavar="URI", help="The MLflow server or store.")
+@click.option("--rescore", is_flag=True, help="Go on under a changed problem.")
+@click.option("--accept-changed-model", is_flag=True, help="Go on with a changed simulator.")
+@click.option("--detach", is_flag=True, help=f"Run in the background, with output in DIR/{LOG}.")
+def run(study: Path, detach: bool, **flags: Any) -> None:
+    """Start a study, or resume it. Options override the study file."""
+    from raymoo.cluster.preparation import prepare
+    from raymoo.cluster.run import Run, with_defaults
+    from raymoo.study_file import read_study_file
+
+    problem, options = read_study_file(study)
+    given = {key: value for key, value in flags.items() if value is not None and value is not False}
+    with concerning(study):
+        prepared = prepare(problem, with_defaults(options | given), study.absolute())
+        if detach:
+            return _detach(study, given, prepared.job.directory)
+        running = Run(prepared)
+    try:
+        running.result()
+    finally:
+        _print_outcome(prepared)
+    return None
+
+
+def _print_outcome(prepared: "Prepared") -> None:
+    from raymoo.study.result import load
+    from raymoo.tracking.mirror import how_to_open
+
+    directory = prepared.job.directory
+    result = load(directory)
+    if not len(result.history):
+        return
+    click.echo(f"\n{result.summary()}")
+    table = result.front if len(result.front) else result.least_violating
+    if len(table):
+        problem = prepared.plan.problem
+        names = ["trial", *["violation"] * (not len(result.front)), *problem.objectives]
+        names += [c.quantity for c in problem.constraints if c.quantity in table]
+        shown = table[list(dict.fromkeys([*names, *problem.variables]))]
+        click.echo("" if len(result.front) else "\nThe least violating designs:")
+        click.echo(shown.to_string(index=False, max_rows=_SHOWN_ROWS, float_format="{:.6g}".format))
+    files = "front.csv", "history.csv", "report.html"
+    click.echo(f"\nIn {directory}: {', '.join(n for n in files if (directory / n).exists())}")
+    if prepared.tracking_uri:
+        click.echo(how_to_open(prepared.tracking_uri))
+
+
+def _detach(study: Path, flags: dict[str, Any], directory: Path) -> None:
+    """Run the same command in a session of its own, and stay until its start is journaled."""
+    from raymoo.study.journal import JOURNAL, RUN_LOCK, hold
+
+    hold(directory / RUN_LOCK, patience=0).release()
+    command = [sys.executable, "-P", "-m", "raymoo", "run", os.path.abspath(study)]
+    for key, value in flags.items():
+        command.append(f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}"))
+
+    def size(name: str) -> int:
+        return (directory / name).stat().st_size if (directory / name).exists() else 0
+
+    logged, journaled = size(LOG), size(JOURNAL)
+    with (directory / LOG).open("ab") as log:
+        child = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
+        )
+    while size(JOURNAL) == journaled:
+        if child.poll() is not None:
+            click.echo((directory / LOG).read_bytes()[logged:], err=True, nl=False)
+            sys.exit(child.returncode)
+        time.sleep(0.05)
+    where = shlex.quote(str(directory))
+    click.echo(f"Running as process {child.pid}, with its output in {directory / LOG}")
+    click.echo(f"  raymoo status {where}\n  raymoo stop {where}")

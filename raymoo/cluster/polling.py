@@ -1,0 +1,58 @@
+"""Asks the license server in the background, so that a slow answer holds up nothing."""
+
+import threading
+from concurrent.futures import Future
+
+from raymoo.cluster.licenses import POLL_TIMEOUT, Licenses
+from raymoo.cluster.seats import Seats
+from raymoo.study.study import Study
+
+_CHECKOUT_SECONDS = (5.0, 30.0)  # the span in which a starting simulator is taken to check out
+
+
+class Poller:
+    def __init__(self, licenses: Licenses, seats: Seats, study: Study) -> None:
+        self._licenses = licenses
+        self._seats = seats
+        self._study = study
+        self._answer: Future[int] | None = None
+        self._asked = -float(licenses.poll)
+        self._running_then: set[int] = set()
+        self._failing = False
+
+    def update(self, now: float, typical: float | None) -> None:
+        """Take in an answer that has come, or ask if it is time. `typical`: a simulation's time."""
+        if self._answer is None:
+            if self._licenses.polled and now >= self._asked + float(self._licenses.poll):
+                self._answer, self._asked, self._running_then = Future(), now, set()
+                threading.Thread(target=self._ask, args=[self._answer], daemon=True).start()
+            else:
+                return
+        self._running_then.update(self._study.running)
+        if self._answer.done() or now > self._asked + POLL_TIMEOUT + 5:
+            answer, self._answer = self._answer, None
+            self._take(answer, typical)
+
+    def _ask(self, answer: Future[int]) -> None:
+        try:
+            answer.set_result(self._licenses.ask())
+        except BaseException as error:
+            answer.set_exception(RuntimeError(str(error) or repr(error)))
+
+    def _take(self, answer: Future[int], typical: float | None) -> None:
+        try:
+            free = answer.result(timeout=0)
+        except (RuntimeError, TimeoutError) as error:
+            self._seats.poll_failed()
+            if not self._failing:
+                cause = str(error) or "no answer"
+                message = f"the license poll failed ({cause}). The last limit stays."
+                self._study.write("warning", message=message)
+            self._failing = True
+            return
+        self._failing = False
+        shortest, longest = _CHECKOUT_SECONDS
+        checkout = shortest if typical is None else min(typical / 4, longest)
+        started = (record.started or 0 for record in self._study.running.values())
+        settled = sum(moment <= self._asked - checkout for moment in started)
+        self._seats.poll_answered(free, settled, len(self._running_then))

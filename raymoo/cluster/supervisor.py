@@ -1,0 +1,38 @@
+"""Keeps a coordinator alive, from a process that is connected to Ray."""
+
+import threading
+
+import ray
+
+from raymoo.cluster.coordinator import Coordinator
+from raymoo.cluster.endings import Ending
+from raymoo.cluster.nodes import start_actor, this_node
+from raymoo.cluster.settings import Job
+from raymoo.study.journal import JOURNAL
+
+FRUITLESS_RESTARTS = 5
+
+
+def supervise(job: Job, aborted: threading.Event) -> Ending:
+    """A coordinator that dies is replaced by one that replays the journal."""
+    if job.settings.device == "cuda" and not ray.cluster_resources().get("GPU"):
+        return Ending("input", 'device is "cuda", but the cluster has no GPU. Use "auto" or "cpu".')
+    journal, fruitless = job.directory / JOURNAL, 0
+    while True:
+        size = journal.stat().st_size
+        coordinator = start_actor(Coordinator, job, on=this_node().id)
+        try:
+            answer = coordinator.run.remote()
+            while not ray.wait([answer], timeout=0.2)[0]:
+                if aborted.is_set():
+                    return Ending("interrupted")
+            ending: Ending = ray.get(answer)
+            return ending
+        except ray.exceptions.RayTaskError as error:
+            return Ending("error", f"The coordinator failed:\n{error}")
+        except ray.exceptions.RayError as error:
+            fruitless = fruitless + 1 if journal.stat().st_size == size else 0
+            if fruitless >= FRUITLESS_RESTARTS:
+                return Ending("error", f"The coordinator keeps dying: {error}")
+        finally:
+            ray.kill(coordinator)
