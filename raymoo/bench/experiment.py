@@ -52,6 +52,7 @@ class Experiment:
         self._check(self.jobs)
         for job in self.jobs:
             job.path(self.folder).unlink(missing_ok=True)
+            job.log(self.folder).unlink(missing_ok=True)
 
     def finished(self) -> list[tuple[Job, Run]]:
         return [(job, run) for job in self.jobs if (run := Run.load(job.path(self.folder)))]
@@ -114,6 +115,7 @@ class Experiment:
             yield from map(work, jobs)
             return
         context = multiprocessing.get_context("spawn")  # a fork would inherit torch's threads
+        others = set(multiprocessing.active_children())
         pool = ProcessPoolExecutor(min(processes, len(jobs)), context, _end_with_parent)
         try:
             for future in as_completed([pool.submit(work, job) for job in jobs]):
@@ -124,7 +126,7 @@ class Experiment:
                 "Run the command again to resume, with fewer --jobs."
             ) from None
         finally:
-            for child in multiprocessing.active_children():
+            for child in set(multiprocessing.active_children()) - others:
                 child.terminate()
             pool.shutdown(cancel_futures=True)
 
@@ -144,7 +146,8 @@ def _end_with_parent() -> None:
 def _run_and_save(suite: Suite, folder: Path, job: Job) -> tuple[Job, str]:
     """One run's error must not cost the others."""
     try:
-        running.run(suite, job).save(job.path(folder))
+        running.run(suite, job, job.log(folder)).save(job.path(folder))
+        job.log(folder).unlink(missing_ok=True)
     except (InputError, StudyStopped, OSError) as error:
         return job, str(error)
     except Exception:

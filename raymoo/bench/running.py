@@ -5,10 +5,12 @@ import sys
 import time
 from collections import deque
 from contextlib import closing
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from raymoo.bench.runs import Job, Run, gain, split_strategy
+from raymoo.bench.simulation import Simulation
 from raymoo.bench.suite import Setup, Suite
 from raymoo.errors import Finished, StudyStopped
 from raymoo.problem.translation import SIGNS
@@ -25,19 +27,17 @@ def prepare(suite: Suite, job: Job) -> tuple[Setup, Strategy]:
     return setup, resolve(strategy(name, **{**setup.settings, **settings}), setup.problem)
 
 
-def run(suite: Suite, job: Job) -> Run:
+def run(suite: Suite, job: Job, log: Path | None = None) -> Run:
     """The oldest design in flight always ends first, so a run repeats exactly by its seed."""
     setup, chosen = prepare(suite, job)
-    problem = setup.problem
+    problem, budget = setup.problem, job.budget or setup.budget
     gains: list[list[float]] = []
     proposal_seconds: list[float] = []
     flying: deque[Trial] = deque()
     evaluations, failures, simulating = 0, 0, 0.0
-    with threadpool_limits(1), closing(suite.simulation(problem)) as simulate:
+    with threadpool_limits(1), closing(Simulation(problem, suite.denials, log)) as simulate:
         start = time.process_time()
-        optimizer = Optimizer(
-            problem, job.budget or setup.budget, strategy=chosen, seed=job.seed, strict=True
-        )
+        optimizer = Optimizer(problem, budget, strategy=chosen, seed=job.seed, strict=True)
         while True:
             before = time.process_time()
             trials = _next_trials(optimizer, job, len(flying))
@@ -53,7 +53,7 @@ def run(suite: Suite, job: Job) -> Run:
             evaluations += 1
             if outcome.status != "ok" or assessment.failure:
                 reason, failures = outcome.reason or assessment.failure, failures + 1
-                if failures == evaluations == MAX_FAILURES:
+                if failures == evaluations == min(MAX_FAILURES, budget):
                     raise StudyStopped(f"the first {failures} simulations failed: {reason}")
                 optimizer.fail(trial, reason)
                 continue

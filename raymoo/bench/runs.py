@@ -36,6 +36,10 @@ class Job:
         problem, strategy = (quote(name, safe="=,+") for name in (self.problem, self.strategy))
         return folder / setting / problem / f"{strategy}.{self.seed}.json"
 
+    def log(self, folder: Path) -> Path:
+        """Where an unfinished run keeps its simulations."""
+        return self.path(folder).with_suffix(".unfinished")
+
 
 @dataclass(frozen=True)
 class Run:

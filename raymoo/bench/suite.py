@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from raymoo.bench.runs import Runs
-from raymoo.bench.simulation import Simulation
 from raymoo.bench.table import Table
 from raymoo.problem.problem import Problem
+from raymoo.simulator.base import Denials
 from raymoo.strategies.domain import Array
 
 
@@ -31,6 +31,7 @@ class Suite(ABC):
     parallel: int = 4
     synchronous: bool = True
     objective_labels: Sequence[str] = ("f1", "f2")
+    denials: Denials = Denials()
 
     @abstractmethod
     def setup(self, problem: str, strategy: str, parallel: int) -> Setup:
@@ -38,9 +39,6 @@ class Suite(ABC):
 
     @abstractmethod
     def tables(self, runs: Runs) -> list[Table]: ...
-
-    def simulation(self, problem: Problem) -> Simulation:
-        return Simulation(problem)
 
     def reference(self, problem: str) -> Array | None:
         """(m,) the point at which hypervolume is measured. NaN or None leaves it to the runs."""
