@@ -41,10 +41,13 @@ class Boxes:
 
     def _measure(self, cumulative: Array) -> Array:
         """The region under a product measure, given its cumulative values (m, edges, N)."""
-        volumes = np.ones((len(self.low), cumulative.shape[2]))
-        for values, low, high in zip(cumulative, self.low.T, self.high.T, strict=True):
-            volumes *= values[high] - values[low]
-        return np.asarray(volumes.sum(axis=0))
+        total = np.zeros(cumulative.shape[2])
+        objectives, size = np.arange(len(cumulative))[:, None], 1 + 20_000 // (1 + len(total))
+        for start in range(0, len(self.low), size):  # in blocks that stay in the cache
+            low, high = self.low[start : start + size].T, self.high[start : start + size].T
+            sides = cumulative[objectives, high] - cumulative[objectives, low]
+            total += sides.prod(axis=0).sum(axis=0)
+        return total
 
 
 def decompose(front: Array, reference: Array) -> Boxes:

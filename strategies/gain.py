@@ -6,7 +6,7 @@ model is asked for shortfalls at a grid of edges, and a `Region` combines them.
 """
 
 import math
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 import torch
@@ -26,37 +26,39 @@ def normal_shortfall(room: Tensor, sd: Tensor) -> Tensor:
     return h.erfc_().mul_(room).addcmul_(density, sd, value=math.sqrt(2 / math.pi)).mul_(0.5)
 
 
-class Region(Protocol):
-    """What a front leaves to gain, with the reference point at 0."""
+class Region(ABC):
+    """What a front (p, m) leaves to gain between a floor (m,), which may be minus infinity, and
+    the reference point, which is 0."""
 
-    edges: Tensor  # (m, E)
+    def __init__(self, floor: Array, edges: Array, device: str) -> None:
+        closed = np.isfinite(floor)
+        self._closed = torch.tensor(closed[:, None, None], dtype=torch.float64, device=device)
+        # (m, E) the floor, or a stand-in for an open one, and then the region's own edges
+        self.edges = torch.tensor(np.column_stack([np.where(closed, floor, 0), edges]), device=device)
 
+    @abstractmethod
     def gain(self, shortfalls: Tensor) -> Tensor:
-        """(N,) from the shortfalls (m, E, N) at the edges."""
+        """(N,) from the shortfalls (m, E, N) at the edges, which it may overwrite."""
 
 
-class BoxRegion:
-    """Exact. With a `floor` (m,), only what lies above it counts."""
+class BoxRegion(Region):
+    """Exact."""
 
-    def __init__(self, front: Array, floor: Array | None = None, device: str = "cpu") -> None:
-        boxes = decompose(front if floor is None else np.maximum(front, floor), 0 * front[0])
-        self._open = floor is None
-        edges = boxes.edges.copy()
-        edges[:, 0] = edges[:, 1] if floor is None else floor
-        self.edges = torch.tensor(edges, device=device)
-        offsets = np.arange(len(edges))[:, None] * edges.shape[1]
+    def __init__(self, front: Array, floor: Array, device: str = "cpu") -> None:
+        boxes = decompose(np.maximum(front, floor), np.zeros(len(floor)))
+        super().__init__(floor, boxes.edges[:, 1:], device)
+        offsets = np.arange(len(floor))[:, None] * boxes.edges.shape[1]
         corners = np.array([boxes.low.T, boxes.high.T]) + offsets
         self._corners = torch.tensor(corners.ravel(), device=device)
 
     def gain(self, shortfalls: Tensor) -> Tensor:
         m, _, count = shortfalls.shape
-        if self._open:
-            shortfalls[:, 0] = 0  # the edge at minus infinity
+        shortfalls[:, :1] *= self._closed
         low, high = shortfalls.flatten(0, 1).index_select(0, self._corners).view(2, m, -1, count)
-        return (high - low).clamp_(min=0).prod(0).sum(0)
+        return high.sub_(low).clamp_(min=0).prod(0).sum(0)
 
 
-class RayRegion:
+class RayRegion(Region):
     """An estimate, at a cost that is linear in the number of objectives.
 
     The hypervolume is the mean over rays from the reference point of (how far the front reaches
@@ -64,17 +66,20 @@ class RayRegion:
     the least that any of its objectives allows.
     """
 
-    def __init__(self, front: Array, rng: np.random.Generator, device: str = "cpu") -> None:
-        m = front.shape[1]
-        rays = np.abs(rng.standard_normal((m, RAYS))) + 1e-9
+    def __init__(
+        self, front: Array, floor: Array, rng: np.random.Generator, device: str = "cpu", count: int = 0
+    ) -> None:
+        m = len(floor)
+        rays = np.abs(rng.standard_normal((m, count or RAYS))) + 1e-9
         rays /= np.linalg.norm(rays, axis=0)
-        reach = (-front[:, :, None] / rays).min(axis=1).max(axis=0, initial=0)
-        self.edges = torch.tensor(-reach * rays, device=device)
+        reach = (-np.maximum(front, floor)[:, :, None] / rays).min(axis=1).max(axis=0, initial=0)
+        super().__init__(floor, -reach * rays, device)
         self._rays = torch.tensor(rays[:, :, None], device=device)
         self._reach = torch.tensor(reach[:, None], device=device)
         self._orthant = math.pi ** (m / 2) / math.gamma(m / 2 + 1) / 2**m  # of the unit ball
 
     def gain(self, shortfalls: Tensor) -> Tensor:
         m = len(shortfalls)
-        farther = self._reach + (shortfalls / self._rays).amin(0)
+        above_floor = shortfalls[:, 1:].sub_(shortfalls[:, :1] * self._closed)
+        farther = self._reach + above_floor.div_(self._rays).amin(0).clamp_(min=0)
         return self._orthant * (farther**m - self._reach**m).mean(0)

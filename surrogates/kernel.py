@@ -19,9 +19,13 @@ from torch import Tensor
 from raymoo.surrogates.warps import bend, nonzero
 
 NOISE_FLOOR = 1e-10  # times the prior variance: what float64 can still factor
-OUTPUT_BEND_DEVIATION = 3.0
+OUTPUT_BEND_DEVIATION = 2.5
 LOG2_E = math.log2(math.e)
-P = dict(len=0.5, lensd=1.0, lenall=1.0, amp=-1.0, ampsd=3.0, rip=-7.0, ripsd=3.0, noise=-16.0, noisesd=4.0, bend=1.0, wave=-2.0, waveall=2.0, decay=1.2, lin=0.5, sq=-0.5)
+
+# glibc hands large blocks back to the system until it has seen a still larger one freed. Faulting
+# them in again for every temporary took a third of a prediction's time.
+torch.empty(31 << 20, dtype=torch.uint8)
+P = dict(len=0.5, lensd=1.0, lenall=1.0, amp=0.5, ampsd=2.5, rip=-7.0, ripsd=3.0, noise=-16.0, noisesd=4.0, bend=1.5, wave=-2.0, waveall=2.0, decay=1.2, lin=0.5, sq=-0.5)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Points(NamedTuple):
     """N designs as the kernels of k outputs see them."""
 
     scaled: Tensor  # (k, N, d) warped, over the length scales
+    squares: Tensor  # (k, N, 1) their squared norms
     trend: Tensor  # (k, N, (2 + waves) d) weighted
 
     def joined(self, other: "Points") -> "Points":
@@ -80,7 +85,8 @@ class Kernel(NamedTuple):
     def warped_points(self, warped: Tensor, cosines: Tensor) -> Points:
         u = warped - 0.5
         trend = torch.cat([u, 2 * u * u - 0.25, cosines.expand(len(u), -1, -1)], dim=2)
-        return Points(u / self.length, trend.mul_(self.weight))
+        scaled = u / self.length
+        return Points(scaled, scaled.square().sum(2, True), trend.mul_(self.weight))
 
     def covariance(self, a: Points, b: Points) -> Tensor:
         """(k, A, B) without noise."""
@@ -98,7 +104,7 @@ class Kernel(NamedTuple):
     def distances(self, a: Points, b: Points) -> Tensor:
         """(k, A, B) r = sqrt(2 nu) times the scaled distance."""
         factor = 2 * self.form.smoothness
-        squares = a.scaled.square().sum(2, True) + b.scaled.square().sum(2, True).mT
+        squares = a.squares + b.squares.mT
         squares.baddbmm_(a.scaled, b.scaled.mT, beta=factor, alpha=-2 * factor).clamp_(min=1e-30)
         return squares.mul_(squares.rsqrt())  # on a CPU, several times faster than sqrt
 

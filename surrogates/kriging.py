@@ -15,9 +15,10 @@ from raymoo.surrogates.warps import TANGENT_FROM, Array, Warp, bend, tamed
 
 __all__ = ["Form", "Kriging", "fit_kriging"]
 
-COLD_STEPS = 30
-WARM_STEPS = 12
+COLD_STEPS = 24
+WARM_STEPS = 8
 FULL_FORM = Form()
+CH = True
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,20 @@ def _fit(x: Array, y: Array, form: Form, start: Kriging | None, *, device: str) 
     d, y = x.shape[1], tamed(y)
     low, span = _ranges(y)
     t = torch.tensor(((y - low) / span).T, device=device).contiguous()
-    objective = Loss(torch.tensor(x, device=device), t, form)
+    designs = torch.tensor(x, device=device)
+    neutral = t.new_zeros((len(t), len(prior(d, form)[1])))
     if start is None:
-        first, steps, stride = np.zeros((len(low), len(prior(d, form)[1]))), COLD_STEPS, 0.2
+        parameters, loss = descend(Loss(designs, t, form), neutral, COLD_STEPS, 0.2)
     else:
-        first, steps, stride = _carried_over(start, low, span), WARM_STEPS, 0.1
-    parameters = descend(objective, torch.tensor(first, device=device), steps, stride)
+        carried = t.new_tensor(_carried_over(start, low, span))
+        parameters, loss = descend(Loss(designs, t, form), carried, WARM_STEPS, 0.1)
+    # A strong warp and the kernel that goes with it can hold each other in a poor optimum.
+    bent = (parameters[:, -1].abs() * OUTPUT_BEND_DEVIATION > 1) & form.warps
+    if bent.any() and (start is None or len(x).bit_length() > start.rows.bit_length()) and CH:
+        stride = torch.full_like(neutral[0], 0.3)
+        stride[-1] = 0
+        rival, rival_loss = descend(Loss(designs, t[bent], form), neutral[bent], COLD_STEPS, stride)
+        parameters[bent] = torch.where((rival_loss < loss[bent])[:, None], rival, parameters[bent])
     # A constant output says nothing about its kernel. Rounding keeps the journal short.
     parameters = (parameters * t.any(dim=1, keepdim=True)).round(decimals=5)
     a = Kernel.of(parameters, d, form).output_bend

@@ -109,15 +109,16 @@ def _total(matrices: Tensor) -> Tensor:
 
 
 def descend(
-    objective: Callable[[Tensor], tuple[Tensor, Tensor]], start: Tensor, steps: int, stride: float
-) -> Tensor:
-    """(k, P) the best parameters that resilient propagation (Igel and Huesken 2000) comes across.
+    objective: Callable[[Tensor], tuple[Tensor, Tensor]], start: Tensor, steps: int, stride: float | Tensor
+) -> tuple[Tensor, Tensor]:
+    """The best parameters (k, P) that resilient propagation comes across, and their loss (k,).
 
-    It needs no line search, so the outputs share every evaluation and yet never affect each other.
+    The method (Igel and Huesken 2000) needs no line search, so the outputs share every evaluation
+    and yet never affect each other.
     """
     parameters, best = start, start
     lowest = torch.full_like(start[:, 0], torch.inf)
-    strides, last = torch.full_like(start, stride), torch.zeros_like(start)
+    strides, last = stride * torch.ones_like(start), torch.zeros_like(start)
     for _ in range(steps):
         loss, gradient = objective(parameters)
         best = torch.where((loss < lowest)[:, None], parameters, best)
@@ -129,4 +130,4 @@ def descend(
         )
         last = direction.masked_fill(turned, 0)
         parameters = (parameters - strides * direction).clamp(-PARAMETER_LIMIT, PARAMETER_LIMIT)
-    return best
+    return best, lowest

@@ -1,6 +1,7 @@
 """Kriging predictions from plain tensors: a search calls them far too often for GPyTorch's pace."""
 
 import copy
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from torch import Tensor
 from raymoo.surrogates.kernel import Points, cholesky
 from raymoo.surrogates.kriging import Kriging
 from raymoo.surrogates.warps import Array, tamed
+
+BLOCK_ENTRIES = 120_000
 
 
 class Posterior:
@@ -35,17 +38,18 @@ class Posterior:
 
     def latent(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """(k, N) mean and deviation of the warped outputs at x (N, d), without the noise."""
-        points = self.kernel.points(x)
-        cross = self.kernel.covariance(points, self._points)
-        explained = (cross @ self._whiten.mT).square_().sum(2)
-        variance = self.kernel.variance(points) - explained
-        mean = _by_output(cross @ self._alpha)
-        return mean, variance.clamp_(min=1e-13).sqrt_().expand_as(mean)
+        means, variances = [], []
+        for points, cross in self._blocks(x):
+            means.append(cross.bmm(self._alpha))
+            explained = cross.bmm(self._whiten.mT).square_().sum(2)
+            variances.append(self.kernel.variance(points).sub_(explained))
+        mean = _by_output(torch.cat(means, dim=1))
+        return mean, torch.cat(variances, dim=1).clamp_(min=1e-13).sqrt_().expand_as(mean)
 
     def mean(self, x: Array) -> Array:
         """(N, k) the prediction in the user's units. Under a warp it is the median."""
-        cross = self.kernel.covariance(self.kernel.points(self.tensor(x)), self._points)
-        return self._unwarped(_by_output(cross @ self._alpha))
+        means = [cross.bmm(self._alpha) for _, cross in self._blocks(self.tensor(x))]
+        return self._unwarped(_by_output(torch.cat(means, dim=1)))
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         """(N, k) the prediction and half the width of its one-sigma interval."""
@@ -88,6 +92,13 @@ class Posterior:
                 factor = cholesky(columns.mT @ columns)
                 errors[:, rows] = torch.cholesky_solve(self._alpha[:, rows], factor)
         return self._unwarped(_by_output(self._z - errors))
+
+    def _blocks(self, x: Tensor) -> Iterator[tuple[Points, Tensor]]:
+        """Designs and their covariance with the rows, in blocks that stay in the CPU's cache."""
+        size = max(BLOCK_ENTRIES // self._z.shape[:2].numel(), 96) if x.is_cpu else len(x) + 1
+        for block in x.split(size):
+            points = self.kernel.points(block)
+            yield points, self.kernel.covariance(points, self._points)
 
     def _inverse_factor(self, covariance: Tensor) -> Tensor:
         identity = torch.eye(covariance.shape[1], dtype=torch.float64, device=self.device)

@@ -14,9 +14,12 @@ from raymoo.strategies.polish import polish
 from raymoo.strategies.reference import reference_point, spans
 from raymoo.strategies.search import maximize
 from raymoo.strategies.view import View
+from raymoo.strategies.domain import Array
 from raymoo.surrogates.warps import wild
 
 FAR_EVERY = 4
+TIE = 1e-3
+BACK = 8
 CANDIDATES = 256
 GENERATIONS = 3
 CALLS = 10
@@ -28,7 +31,7 @@ def propose(view: View, state: State, q: int, context: Context) -> Proposal:
     models = Models(view, state, context, Crashes(view, state, context))
     chosen = []
     for _ in range(q):
-        far = len(view.taken) % FAR_EVERY == 0
+        far = _time_to_look_far(view)
         score = Score(models, _gain(models, far, context) if len(models.front) else None)
         ranked = maximize(score, view, context.rng, models.parents(), CANDIDATES, GENERATIONS)
         if not len(ranked.x):
@@ -45,12 +48,34 @@ def _gain(models: Models, far: bool, context: Context) -> Gain:
     view = models.view
     reference, span = reference_point(view, models.front, far), spans(view, models.front)
     front = (models.front - reference) / span
+    floor = np.full(len(span), -np.inf) if far else (_floor(models, span) - reference) / span
     region: Region
     if view.domain.m > EXACT_OBJECTIVES:
-        region = RayRegion(front, context.rng, context.device)
+        region = RayRegion(front, floor, context.rng, context.device)
     else:
-        region = BoxRegion(front, None, context.device)
+        region = BoxRegion(front, floor, context.device)
     return Gain(models, region, reference, span)
+
+
+def _time_to_look_far(view: View) -> bool:
+    """Every few designs, and ever more seldom while no objective's best value moves."""
+    stalled = 0
+    if len(view.front):
+        f = view.f[view.front]
+        close = view.feasible[:, None] & (view.f <= f.min(axis=0) + 0.01 * np.ptp(f, axis=0))
+        stalled = view.n - close.argmax(axis=0).max()
+    return bool(len(view.taken) % (FAR_EVERY * min(1 + stalled // (2 * BACK), 4)) == 0)
+
+
+def _floor(models: Models, span: Array) -> Array:
+    """(m,) a best value that several designs share is probably the objective's limit. A model
+    cannot know that, and would spend the budget on undercutting it."""
+    view, best = models.view, models.front.min(axis=0)
+    if len(models.front) < 3:
+        return np.full(len(best), -np.inf)
+    best = view.f[view.feasible].min(axis=0, initial=np.inf)
+    ties = (view.f[view.feasible] <= best + TIE * span).sum(axis=0)
+    return np.where(ties >= 3, best - TIE * span, -np.inf)
 
 
 def _without_wild_results(view: View) -> View:
