@@ -25,7 +25,7 @@ LOG2_E = math.log2(math.e)
 # glibc hands large blocks back to the system until it has seen a still larger one freed. Faulting
 # them in again for every temporary took a third of a prediction's time.
 torch.empty(31 << 20, dtype=torch.uint8)
-P = dict(len=0.5, lensd=1.0, lenall=1.0, amp=0.5, ampsd=2.5, rip=-7.0, ripsd=3.0, noise=-16.0, noisesd=4.0, bend=1.5, wave=-2.0, waveall=2.0, decay=1.2, lin=0.5, sq=-0.5)
+P = dict(prod=0.,prodsd=2.5,len=0.5, lensd=1.0, lenall=1.0, amp=0.5, ampsd=2.5, rip=-7.0, ripsd=3.0, noise=-16.0, noisesd=4.0, bend=1.5, wave=-2.0, waveall=2.0, decay=1.2, lin=0.5, sq=-0.5)
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,10 @@ class Points(NamedTuple):
     squares: Tensor  # (k, N, 1) their squared norms
     trend: Tensor  # (k, N, (2 + waves) d) weighted
 
+    @property
+    def linear(self) -> Tensor:
+        return self.trend[:, :, : self.scaled.shape[2]]
+
     def joined(self, other: "Points") -> "Points":
         return Points(*(torch.cat(pair, dim=1) for pair in zip(self, other, strict=True)))
 
@@ -61,6 +65,7 @@ class Kernel(NamedTuple):
     amplitude: Tensor  # (k, 1, 1) a variance, like the ripple and the noise
     ripple: Tensor
     rate: Tensor
+    product: Tensor
     free_noise: Tensor  # the part that is fitted
     noise: Tensor
     input_bend: Tensor  # (k, 1, d)
@@ -71,11 +76,11 @@ class Kernel(NamedTuple):
         """From parameters (k, P) that are standard normal a priori."""
         mean, loadings = (part.to(parameters) for part in prior(d, form))
         values = torch.addmm(mean, parameters, loadings)[:, None, :]
-        positive = values[..., : -d - 1].exp().split([d, (2 + form.waves) * d, 1, 1, 1, 1], dim=2)
-        length, weight, amplitude, ripple, rate, free_noise = positive
+        positive = values[..., : -d - 1].exp().split([d, (2 + form.waves) * d, 1, 1, 1, 1, 1], dim=2)
+        length, weight, amplitude, ripple, rate, product, free_noise = positive
         noise = free_noise + NOISE_FLOOR * (1 + amplitude + weight.square().sum(2, True) / 4)
         input_bend, output_bend = nonzero(values[..., -d - 1 :]).split([d, 1], dim=2)
-        scalars = amplitude, ripple, rate, free_noise, noise
+        scalars = amplitude, ripple, rate, product, free_noise, noise
         return cls(form, length, weight, *scalars, input_bend, output_bend[:, 0])
 
     def points(self, x: Tensor) -> Points:
@@ -95,11 +100,16 @@ class Kernel(NamedTuple):
         if self.form.ripple:
             decay = decayed(r.mul_(self.rate))
             covariance.addcmul_(decay.addcmul_(r, decay), self.ripple)
+        if self.form.ripple:
+            linear = a.linear.bmm(b.linear.mT)
+            covariance.addcmul_(linear.square_(), self.product)
         return covariance.baddbmm_(a.trend, b.trend.mT).add_(1)
 
     def variance(self, a: Points) -> Tensor:
         """(k, A) the diagonal of `covariance(a, a)`."""
-        return a.trend.square().sum(2) + (self.amplitude + self.ripple + 1)[:, 0]
+        squares = a.trend.square()
+        linear = squares[:, :, : a.scaled.shape[2]].sum(2)
+        return squares.sum(2) + self.product[:, 0] * linear * linear + (self.amplitude + self.ripple + 1)[:, 0]
 
     def distances(self, a: Points, b: Points) -> Tensor:
         """(k, A, B) r = sqrt(2 nu) times the scaled distance."""
@@ -138,9 +148,9 @@ def prior(d: int, form: Form) -> tuple[Tensor, Tensor]:
     Some parameters move a value of all variables together, so that what the data say about most
     variables carries over to the others.
     """
-    sizes = [d, d, d, form.waves * d, 1, 1, 1, 1, d, 1]
+    sizes = [d, d, d, form.waves * d, 1, 1, 1, 1, 1, d, 1]
     unit = torch.eye(sum(sizes), dtype=torch.float64)
-    length, linear, square, wave, amplitude, ripple, rate, noise, *bends = unit.split(sizes)
+    length, linear, square, wave, amplitude, ripple, rate, product, noise, *bends = unit.split(sizes)
     absent, weight = -50.0, -0.5 * math.log(d)
 
     mean = math.log(math.sqrt(d) * P["len"]) * length.sum(0) + P["amp"] * amplitude + P["noise"] * noise + 2 * rate
@@ -155,7 +165,8 @@ def prior(d: int, form: Form) -> tuple[Tensor, Tensor]:
         mean += (weight + P["wave"] - 1) * wave.sum(0) + P["decay"] * decay
         loadings += [by_order.sum(0), P["waveall"] * wave.sum(0, True), 0.6 * decay]
     mean += (P["rip"] if form.ripple else absent) * ripple
-    loadings += [P["ripsd"] * ripple, rate] * form.ripple
+    mean += (P['prod'] if form.ripple else absent) * product
+    loadings += [P["ripsd"] * ripple, rate, P['prodsd'] * product] * form.ripple
     loadings += [P["bend"] * bends[0], OUTPUT_BEND_DEVIATION * bends[1]] * form.warps
     return mean[0], torch.cat(loadings)
 

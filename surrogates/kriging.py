@@ -10,15 +10,15 @@ import torch
 
 from raymoo.surrogates.fitting import Fit
 from raymoo.surrogates.kernel import OUTPUT_BEND_DEVIATION, Form, Kernel, prior
-from raymoo.surrogates.likelihood import PARAMETER_LIMIT, Loss, descend, standardized
+from raymoo.surrogates.likelihood import Loss, descend, standardized
 from raymoo.surrogates.warps import TANGENT_FROM, Array, Warp, bend, tamed
 
 __all__ = ["Form", "Kriging", "fit_kriging"]
 
 COLD_STEPS = 24
 WARM_STEPS = 8
-FULL_FORM = Form()
-CH = True
+PARAMETER_LIMIT = 8.0  # in prior deviations
+USUAL_FORM = Form()
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class Kriging:
             return True
         low, span, a = self.warps.T[:3]
         t = (tamed(y)[self.rows :] - low) / span
-        past_pole = (1 - t) + t * np.exp(a) < TANGENT_FROM * np.minimum(np.exp(a), 1) - 1
-        return bool((past_pole | (np.abs(t - 0.5) > 3)).any())
+        past_pole = (1 - t) + t * np.exp(a) < TANGENT_FROM * np.minimum(np.exp(a), 1)
+        return bool(((past_pole & (np.abs(a) > 1)) | (np.abs(t - 0.5) > 3)).any())
 
     def select(self, outputs: Sequence[int]) -> "Kriging":
         columns = list(outputs)
@@ -70,36 +70,48 @@ class Kriging:
 
 
 def fit_kriging(
-    x: Array, y: Array, fit: Fit, form: Form = FULL_FORM, start: Kriging | None = None
+    x: Array,
+    y: Array,
+    fit: Fit,
+    form: Form = USUAL_FORM,
+    start: Kriging | None = None,
+    leeway: Array | None = None,
 ) -> Kriging:
-    """Fit each column of y (n, k) on x (n, d), in a few steps from `start` if it has this shape."""
+    """Fit each column of y (n, k) on x (n, d), in a few steps from `start` if it has this shape.
+
+    `leeway` (2, k) is how far below and above the results each warp's pole must stay.
+    """
     d, k = x.shape[1], y.shape[1]
     if start and (start.form, start.d, len(start.parameters)) != (form, d, k):
         start = None
+    leeway = np.zeros((2, k)) if leeway is None else leeway
     shares = [share.tolist() for share in np.array_split(np.arange(k), min(fit.shares, k))]
-    parts = fit([partial(_fit, x, y[:, s], form, start and start.select(s)) for s in shares])
+    parts = fit(
+        [partial(_fit, x, y[:, s], form, start and start.select(s), leeway[:, s]) for s in shares]
+    )
     parameters = np.vstack([part.parameters for part in parts])
     return Kriging(form, d, parameters, np.vstack([part.warps for part in parts]), len(x))
 
 
-def _fit(x: Array, y: Array, form: Form, start: Kriging | None, *, device: str) -> Kriging:
+def _fit(
+    x: Array, y: Array, form: Form, start: Kriging | None, leeway: Array, *, device: str
+) -> Kriging:
     d, y = x.shape[1], tamed(y)
     low, span = _ranges(y)
-    t = torch.tensor(((y - low) / span).T, device=device).contiguous()
-    designs = torch.tensor(x, device=device)
+    designs = torch.tensor(np.ascontiguousarray(x), dtype=torch.float64, device=device)
+    t = designs.new_tensor(np.ascontiguousarray(((y - low) / span).T))
+
     neutral = t.new_zeros((len(t), len(prior(d, form)[1])))
+    limits = torch.stack([neutral - PARAMETER_LIMIT, neutral + PARAMETER_LIMIT])
+    if form.warps:  # the last parameter is the output's bend
+        up, down = np.log1p(1 / (leeway / span + 1e-9)) / OUTPUT_BEND_DEVIATION
+        limits[:, :, -1] = t.new_tensor(np.array([-down, up]))
     if start is None:
-        parameters, loss = descend(Loss(designs, t, form), neutral, COLD_STEPS, 0.2)
+        parameters = descend(Loss(designs, t, form), neutral, limits, COLD_STEPS, stride=0.2)
     else:
         carried = t.new_tensor(_carried_over(start, low, span))
-        parameters, loss = descend(Loss(designs, t, form), carried, WARM_STEPS, 0.1)
-    # A strong warp and the kernel that goes with it can hold each other in a poor optimum.
-    bent = (parameters[:, -1].abs() * OUTPUT_BEND_DEVIATION > 1) & form.warps
-    if bent.any() and (start is None or len(x).bit_length() > start.rows.bit_length()) and CH:
-        stride = torch.full_like(neutral[0], 0.3)
-        stride[-1] = 0
-        rival, rival_loss = descend(Loss(designs, t[bent], form), neutral[bent], COLD_STEPS, stride)
-        parameters[bent] = torch.where((rival_loss < loss[bent])[:, None], rival, parameters[bent])
+        parameters = descend(Loss(designs, t, form), carried, limits, WARM_STEPS, stride=0.1)
+
     # A constant output says nothing about its kernel. Rounding keeps the journal short.
     parameters = (parameters * t.any(dim=1, keepdim=True)).round(decimals=5)
     a = Kernel.of(parameters, d, form).output_bend
@@ -120,6 +132,5 @@ def _carried_over(start: Kriging, low: Array, span: Array) -> Array:
     bottom, top = (1 - t) + t * np.exp(a)
     kept = (bottom > 0) & (top > 0) & start.form.warps
     parameters = start.parameters.copy()
-    moved = np.log(top[kept] / bottom[kept]) / OUTPUT_BEND_DEVIATION
-    parameters[kept, -1] = np.clip(moved, -PARAMETER_LIMIT, PARAMETER_LIMIT)
+    parameters[kept, -1] = np.log(top[kept] / bottom[kept]) / OUTPUT_BEND_DEVIATION
     return parameters

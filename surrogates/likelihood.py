@@ -4,15 +4,12 @@ GPyTorch's marginal likelihood with autograd gives the same loss and gradient, a
 cost. So the gradient is written out here (Rasmussen and Williams 2006, equation 5.9).
 """
 
-from collections.abc import Callable
-
 import torch
 from torch import Tensor
 
 from raymoo.surrogates.kernel import NOISE_FLOOR, Form, Kernel, cholesky, decayed, prior, waves
 from raymoo.surrogates.warps import bend_with_slope
 
-PARAMETER_LIMIT = 7.0  # in prior deviations
 
 
 def standardized(values: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -54,7 +51,9 @@ class Loss:
         if self.form.ripple:
             short = r * kernel.rate
             ripple = decayed(short).mul_(kernel.ripple)
-            matrix.add_(ripple).addcmul_(short, ripple)
+            linear = points.linear.bmm(points.linear.mT)
+            product = linear * kernel.product
+            matrix.add_(ripple).addcmul_(short, ripple).addcmul_(linear, product)
         matrix.diagonal(dim1=1, dim2=2).add_(kernel.noise[:, 0])
         factor = cholesky(matrix.mT)  # LAPACK wants columns, and the matrix is symmetric
         inverse = torch.cholesky_inverse(factor).mT
@@ -65,13 +64,15 @@ class Loss:
         # 2. Its slopes by the kernel's values, positive ones on a logarithmic scale.
         outer = inverse.addcmul_(alpha, alpha.mT, value=-1)  # twice the slope by the matrix
         pull = kernel.matern_slope(r, decay).mul_(outer).mul_(kernel.amplitude)
-        by_ripple = by_rate = torch.zeros_like(loss)
+        by_trend = outer.bmm(points.trend)
+        by_ripple = by_rate = by_product = torch.zeros_like(loss)
         if self.form.ripple:
             pull.addcmul_(ripple.mul_(outer), 2 * self.form.smoothness * kernel.rate.square())
             by_ripple = (_total(ripple) + _total(ripple.mul_(short))) / 2
             by_rate = _total(ripple.mul_(short)) / -2
+            by_trend[:, :, : u.shape[2]] += 2 * product.mul_(outer).bmm(points.linear)
+            by_product = _total(product.mul_(linear)) / 2
         by_scaled = pull.bmm(points.scaled).addcmul_(pull.sum(2, True), points.scaled, value=-1)
-        by_trend = outer.bmm(points.trend)
         by_linear, by_square = (by_trend * kernel.weight).split(u.shape[2], dim=2)[:2]
         by_u = torch.addcdiv(by_linear, by_scaled, kernel.length).addcmul_(by_square, 4 * u - 2)
         by_noise = outer.diagonal(dim1=1, dim2=2).sum(1, keepdim=True) / 2
@@ -96,6 +97,7 @@ class Loss:
             by_amplitude * kernel.amplitude[:, 0],
             by_ripple,
             by_rate,
+            by_product,
             by_noise * kernel.free_noise[:, 0],
             (by_u * u_slope).sum(1),
             by_output_bend,
@@ -108,26 +110,22 @@ def _total(matrices: Tensor) -> Tensor:
     return matrices.flatten(1).sum(1, keepdim=True)
 
 
-def descend(
-    objective: Callable[[Tensor], tuple[Tensor, Tensor]], start: Tensor, steps: int, stride: float | Tensor
-) -> tuple[Tensor, Tensor]:
-    """The best parameters (k, P) that resilient propagation comes across, and their loss (k,).
+def descend(objective: Loss, start: Tensor, limits: Tensor, steps: int, stride: float) -> Tensor:
+    """(k, P) the best parameters that resilient propagation comes across within limits (2, k, P).
 
     The method (Igel and Huesken 2000) needs no line search, so the outputs share every evaluation
     and yet never affect each other.
     """
-    parameters, best = start, start
+    parameters = best = start.clamp(*limits)
     lowest = torch.full_like(start[:, 0], torch.inf)
-    strides, last = stride * torch.ones_like(start), torch.zeros_like(start)
+    strides, last = torch.full_like(start, stride), torch.zeros_like(start)
     for _ in range(steps):
         loss, gradient = objective(parameters)
         best = torch.where((loss < lowest)[:, None], parameters, best)
         lowest = torch.fmin(loss, lowest)
         direction = gradient.nan_to_num().sign()
         turned = direction * last < 0
-        strides = torch.where(turned, 0.5 * strides, (1 + 0.3 * last.abs()) * strides).clamp(
-            max=0.7
-        )
+        strides = (strides * torch.where(turned, 0.5, 1 + 0.3 * last.abs())).clamp(max=0.7)
         last = direction.masked_fill(turned, 0)
-        parameters = (parameters - strides * direction).clamp(-PARAMETER_LIMIT, PARAMETER_LIMIT)
-    return best, lowest
+        parameters = (parameters - strides * direction).clamp(*limits)
+    return best

@@ -18,6 +18,7 @@ FORM = Form(waves=12, ripple=True)
 MAX_ROWS = 256
 FAR_ROWS = 32
 GROWTH = 1.1
+LEEWAY = 0.2
 
 
 class Models:
@@ -81,10 +82,25 @@ def _current_fit(view: View, rows: Indices, state: State, context: Context) -> K
     if kriging is None or kriging.due(view.y, GROWTH):
         # The extremes fix the warps' ranges for every neighborhood.
         rows = np.unique(np.concatenate([rows, view.y.argmin(axis=0), view.y.argmax(axis=0)]))
-        kriging = fit_kriging(view.x[rows], view.y[rows], context.fit, FORM, kriging)
+        kriging = fit_kriging(view.x[rows], view.y[rows], context.fit, FORM, kriging, _leeway(view))
         kriging = replace(kriging, rows=view.n)
         state["kriging"] = kriging.to_state()
     return kriging
+
+
+def _leeway(view: View) -> Array:
+    """(2, k) how far below and above the results an objective must be able to go.
+
+    Results crowd at the best value so far, and a warp left to itself would put its pole right
+    behind them and so rule out any progress. A pole at zero, a plain logarithm, stays possible.
+    """
+    leeway = np.zeros((2, view.domain.k))
+    for (column, sign), f in zip(view.domain.objectives, view.f.T, strict=True):
+        if column < view.domain.k:
+            best = f.min()
+            wanted = LEEWAY * (np.median(f[:16]) - best)
+            leeway[int(sign < 0), column] = min(wanted, 0.99 * best) if best > 0 else wanted
+    return leeway
 
 
 def _center(view: View, rng: np.random.Generator) -> int:
