@@ -22,11 +22,13 @@ def report(directory: Path, output: Path | None) -> None:
 @click.option("--front", is_flag=True, help="Only the feasible, non-dominated designs.")
 def export(directory: Path, front: bool) -> None:
     """Print a study's history, or its front, as CSV."""
-    from raymoo.study.result import load
+    from raymoo.study.result import Result, read_ledger
     from raymoo.study.tables import csv_bytes
 
-    result = load(directory)
-    click.echo(csv_bytes(result.front if front else result.history), nl=False)
+    ledger = read_ledger(directory)
+    result = Result.of(ledger, directory)
+    table = result.front if front else result.history
+    click.echo(csv_bytes(table, ledger.problem["variables"]), nl=False)
 
 
 @click.command()

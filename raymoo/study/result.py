@@ -116,11 +116,11 @@ class Result:
 
     def save_tables(self) -> None:
         """Write front.csv and history.csv into the study's directory."""
-        from raymoo.study.tables import save_csv
+        from raymoo.study.tables import csv_bytes, save_csv
 
         assert self.directory
-        save_csv(self.front, self.directory / "front.csv")
-        save_csv(self.history, self.directory / "history.csv")
+        for name, table in (("front.csv", self.front), ("history.csv", self.history)):
+            save_csv(csv_bytes(table, self._ledger.problem["variables"]), self.directory / name)
 
     def __repr__(self) -> str:
         if len(self.front):

@@ -2,15 +2,21 @@
 
 import logging
 import os
+import re
+from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from raymoo.problem.names import LEADING_COLUMNS, TRAILING_COLUMNS
+from raymoo.study.cells import guarded
 from raymoo.study.ledger import Ledger, Record
 
 logger = logging.getLogger("raymoo")
+
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def history_table(ledger: Ledger) -> pd.DataFrame:
@@ -42,18 +48,31 @@ def design_table(history: pd.DataFrame, trials: list[int]) -> pd.DataFrame:
     return table.iloc[pd.Index(table["trial"]).get_indexer(trials)].reset_index(drop=True)
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    return str(table.to_csv(index=False, lineterminator="\n")).encode(errors="replace")
+def csv_bytes(table: pd.DataFrame, variables: Collection[str]) -> bytes:
+    """UTF-8 with every digit. The problem tells a variable's type; other texts show theirs."""
+    columns = []
+    for name, column in table.items():
+        guard = partial(guarded, numbers_too=name not in variables)
+        cells = column.astype(object).where(column.notna(), "")
+        texts = (guard(cell) if isinstance(cell, str) else str(cell) for cell in cells)
+        columns.append([_quoted(text) for text in (guarded(name, numbers_too=False), *texts)])
+    lines = (",".join(row) + "\n" for row in zip(*columns, strict=True))
+    return "".join(lines).encode(errors="replace")
 
 
-def save_csv(table: pd.DataFrame, path: Path) -> None:
+def save_csv(content: bytes, path: Path) -> None:
     """The journal has it all, so a file that cannot be written is worth only a warning."""
     unfinished = path.with_name(f".{path.name}.part")
     try:
-        unfinished.write_bytes(csv_bytes(table))
+        unfinished.write_bytes(content)
         os.replace(unfinished, path)
     except OSError as error:
         logger.warning("cannot write %s: %s. raymoo export gives it later.", path, error.strerror)
+
+
+def _quoted(text: str) -> str:
+    """The csv module leaves a lone carriage return bare, where it would end the row."""
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _times_and_places(records: list[Record]) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""Mirrors a study's journal in MLflow, from a process of its own. Only that process loads MLflow."""
+"""Mirrors a study's journal in MLflow, from a process of its own. No other loads MLflow."""

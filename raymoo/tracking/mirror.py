@@ -131,7 +131,7 @@ class Mirror:
                 "MLFLOW_HTTP_REQUEST_TIMEOUT": "60" if self._alone else str(PATIENCE_SECONDS),
                 "OMP_NUM_THREADS": "1",
                 "OPENBLAS_NUM_THREADS": "1",
-                # The first entry is the script's folder, whose files must not hide MLflow's imports.
+                # The first entry is the script's folder, whose files could hide a library.
                 "PYTHONPATH": os.pathsep.join([*sys.path[1:], str(Path(__file__).parents[2])]),
             }
         )
