@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from raymoo.checks import whole_number
 from raymoo.cluster.licenses import Licenses
+from raymoo.cluster.preparation import prepare
+from raymoo.cluster.run import with_defaults
+from raymoo.cluster.settings import thread_environment
 from raymoo.errors import concerning
 from raymoo.problem.problem import Problem
 from raymoo.simulator.base import Attempt, Outcome
 from raymoo.simulator.verdict import brief, log_ends
-from raymoo.study.catalog import resolve
 from raymoo.study_file import read_study_file
 
 _MOST_LINES = 40
@@ -24,11 +25,10 @@ def rehearse(study: Path, echo: Callable[[str], None]) -> bool:
     runner = problem.runner
     assert runner
     with concerning(study):
-        _check_options(problem, options)
-        starts = [problem.accept(design) for design in options.get("start", ())]
-        runner.check_here()
+        # A budget may come from the command line later, and this simulation runs on this machine.
+        job = prepare(problem, with_defaults({"budget": 10**6} | options | {"address": None})).job
     licenses = options.get("licenses", Licenses())
-    design = starts[0] if starts else problem.example()
+    design = problem.accept(options["start"][0]) if options.get("start") else problem.example()
 
     def show(title: str, lines: Sequence[str]) -> None:
         more = [f"... and {len(lines) - _MOST_LINES} more"] if len(lines) > _MOST_LINES else []
@@ -39,7 +39,7 @@ def rehearse(study: Path, echo: Callable[[str], None]) -> bool:
     polled = not licenses.polled or _poll(licenses, echo)
     show("Design", [f"{name} = {value}" for name, value in design.items()])
     folder = Path(tempfile.mkdtemp(prefix="raymoo-check-")).absolute()
-    environment = dict(os.environ)
+    environment = thread_environment(os.environ, job.settings.resources)
     attempt = Attempt(design, problem.cheap_values(design), folder, environment, licenses.denials)
     for title, lines in runner.preview(attempt).items():
         show(title, [brief(line) for line in lines])
@@ -69,11 +69,6 @@ def rehearse(study: Path, echo: Callable[[str], None]) -> bool:
         echo("The study is ready to run.")
     echo(f"The files of this simulation are in {folder}")
     return polled and not failure
-
-
-def _check_options(problem: Problem, options: Mapping[str, Any]) -> None:
-    whole_number(options.get("budget", 1), "budget", minimum=1)
-    resolve(options.get("strategy", "auto"), problem)
 
 
 def _poll(licenses: Licenses, echo: Callable[[str], None]) -> bool:

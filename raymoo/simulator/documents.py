@@ -1,5 +1,6 @@
 """The texts that an attempt left behind, each read at most once."""
 
+import itertools
 import json
 import re
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ _STREAMS = ("stdout", "stderr")
 class Document:
     name: str
     text: str
+    parts: Sequence[tuple[int, str]] = ()  # (offset, name) of each log, if it joins several
 
     @cached_property
     def gap(self) -> int | None:
@@ -39,8 +41,11 @@ class Document:
         return self.text[start : end if end >= 0 else None].strip()
 
     def cite(self, offset: int) -> str:
-        number = self.text.count("\n", 0, offset) + 1
-        return f"{self.name}, line {number}: {' '.join(self.line_at(offset)[:200].split())}"
+        start, name = max(
+            (part for part in self.parts if part[0] <= offset), default=(0, self.name)
+        )
+        number = self.text.count("\n", start, offset) + 1
+        return f"{name}, line {number}: {' '.join(self.line_at(offset)[:200].split())}"
 
 
 class Documents:
@@ -66,7 +71,9 @@ class Documents:
         if (name := names[0]) not in self._read:
             parts = [f"{step}{name}.log" for step in self._steps] if name in _STREAMS else names
             texts = [read_text(self._folder / part, MOST_BYTES) for part in parts]
-            self._read[name] = Document(name, "\n".join(texts))
+            offsets = itertools.accumulate((len(text) + 1 for text in texts), initial=0)
+            joined = list(zip(offsets, parts, strict=False)) if len(parts) > 1 else []
+            self._read[name] = Document(name, "\n".join(texts), joined)
         return self._read[name]
 
 

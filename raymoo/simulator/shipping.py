@@ -19,28 +19,31 @@ from raymoo.simulator.files import digest
 from raymoo.simulator.survey import Survey
 
 _TARGET = re.compile(r"(?P<module>.+):(?P<name>[^\W\d][\w.]*)")
-_REGISTRY_LOCK = threading.Lock()
+_REGISTRY_LOCK = threading.RLock()  # pickling a runner packs its function
 
 
-def dumps(value: object) -> bytes:
-    """Like cloudpickle, but what comes from the user's own modules goes by value."""
+def dumps(value: object, by_value: bool = True) -> bytes:
+    """Like cloudpickle, but what comes from the user's own modules goes by value (or never)."""
     modules = dict(sys.modules)
     compiled = {name.split(".")[0] for name, each in modules.items() if sources.is_compiled(each)}
+    change, undo = cloudpickle.register_pickle_by_value, cloudpickle.unregister_pickle_by_value
+    if not by_value:
+        change, undo = undo, change
     with _REGISTRY_LOCK:
-        before = cloudpickle.list_registry_pickle_by_value()
-        own = [
+        registered = cloudpickle.list_registry_pickle_by_value()
+        changed = [
             module
             for name, module in modules.items()
             if sources.own_root(name) and name.split(".")[0] not in compiled
-            if name not in before and getattr(module, "__name__", None) == name
+            if (name in registered) != by_value and getattr(module, "__name__", None) == name
         ]
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
+        for module in changed:
+            change(module)
         try:
             return bytes(cloudpickle.dumps(value))
         finally:
-            for module in own:
-                cloudpickle.unregister_pickle_by_value(module)
+            for module in changed:
+                undo(module)
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class Code:
             raise InputError(f'function must be a function or "module:name", not {function!r}.')
 
     def __getstate__(self) -> dict[str, object]:
+        self._forget_parcel()
         packed = {"parcel": self.parcel, "_fingerprint": self.fingerprint, "_function": None}
         return vars(self) | packed
 
@@ -103,8 +107,7 @@ class Code:
 
     def check_here(self) -> None:
         """Pack it as it is now, and look for the packages that it imports first."""
-        if self._function is not None:
-            vars(self).pop("parcel", None)
+        self._forget_parcel()
         if isinstance(target := self.parcel.target, tuple):
             source = self.parcel.modules.get(target[0])
             for name in _plain_imports(sources.parse(source)) if source else [target[0]]:
@@ -112,13 +115,18 @@ class Code:
                 if top not in {*self.parcel.modules, *sys.modules} and not self._has_module(top):
                     raise InputError(f"{self.name} imports {top}, which is not installed here.")
 
+    def _forget_parcel(self) -> None:
+        """In a notebook, the function's helpers may have been edited since it was packed."""
+        if self._function is not None:
+            vars(self).pop("parcel", None)
+
     def _has_module(self, name: str) -> bool:
         beside = Path(self._folder).glob(f"{name}.*")  # an extension module
         return importlib.util.find_spec(name) is not None or any(beside)
 
     def _by_name(self) -> bytes:
         try:
-            return bytes(cloudpickle.dumps(self._function))
+            return dumps(self._function, by_value=False)
         except Exception as error:
             raise InputError(
                 f"the function {self.name} cannot be sent to another process: {error}. "

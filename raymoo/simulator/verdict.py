@@ -9,7 +9,7 @@ from pathlib import Path
 
 from raymoo.simulator.base import Attempt, Outcome
 from raymoo.simulator.denials import Clock, permanent_refusal, standing_denial
-from raymoo.simulator.files import files_under
+from raymoo.simulator.files import INPUTS, files_under
 from raymoo.text import decode, is_binary
 
 CANCELLED = Outcome("lost", reason="the simulation was cancelled")
@@ -65,7 +65,7 @@ class Evidence:
         written = (
             path
             for path in files_under(attempt.folder)
-            if not path.name.endswith(("stdout.log", "stderr.log"))
+            if not path.name.endswith((INPUTS, "stdout.log", "stderr.log"))
             and path.relative_to(attempt.folder).as_posix() not in inputs
         )
         self._logs = list(_excerpts(logs))

@@ -1,0 +1,70 @@
+import subprocess
+import sys
+import tempfile
+
+import pytest
+from click.testing import CliRunner
+
+from raymoo.cli import main
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    assert CliRunner().invoke(main, ["init", "my study"]).exit_code == 0
+    return tmp_path / "my study/study.toml"
+
+
+def check(study, old="", new=""):
+    assert old in study.read_text()
+    study.write_text(study.read_text().replace(old, new, 1))
+    return CliRunner().invoke(main, ["check", str(study)])
+
+
+def test_the_starter_checks_out_with_nothing_on_the_path_and_without_ray(study, tmp_path):
+    script = """import sys; from raymoo.cli import main
+try: main()
+finally: assert not {"ray", "mlflow"} & set(sys.modules)"""
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script, "check", study],
+        env={"PATH": "/nowhere", "TMPDIR": str(tmp_path)},
+        text=True,
+    )
+    assert "line 2: inner_diameter 43" in printed
+    assert "stdout, line 1: stress = 89.94" in printed
+    assert "stress <= 160: met" in printed
+    assert not (tmp_path / "runs").exists()
+
+
+def test_init_never_overwrites(study):
+    study.unlink()
+    (study.parent / "solver.py").write_text("mine")
+    result = CliRunner().invoke(main, ["init", str(study.parent)])
+    assert result.exit_code == 2
+    assert (study.parent / "solver.py").read_text() == "mine"
+    assert not study.exists()
+
+
+def test_check_simulates_the_first_start_design(study):
+    result = check(study, "seed = 1", 'strategy = "sobol"\nstart = [{ diameter = 20, wall = 1 }]')
+    assert result.exit_code == 0
+    assert "stress <= 160: broken" in result.output
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "message"),
+    [
+        ("workers = 2", "workers = 0", 2, "study.toml: workers must be at least 1"),
+        ("seed = 1", 'strategy = "sobel"', 2, "Did you mean 'sobol'"),
+        ("python3 ", "no-such-solver ", 2, "'no-such-solver' was not found"),
+        ('files = ["solver.py"]', "", 1, "add it to `files`"),
+        ("stress <=", "stres <=", 1, "Did you mean 'stress'"),
+        ("seed = 1", 'licenses = { command = "echo 3" }', 0, "3 free"),
+        ("seed = 1", 'licenses = { command = "echo down" }', 1, "The poll failed"),
+    ],
+)
+def test_check_says_what_is_wrong(study, old, new, status, message):
+    result = check(study, old, new)
+    assert message in result.output
+    assert result.exit_code == status

@@ -1,0 +1,144 @@
+"""Users' code runs where none of their files are, and is recognized again in another process."""
+
+import json
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import raymoo as rm
+from tests.simulator.harness import bind, new_attempt
+
+PROJECT = {
+    "constants.py": "SCALE = 2\ndef scaled(x): return SCALE * x",
+    "late.py": "from parts import inner\nVALUE = inner.VALUE",
+    "parts/inner.py": "from . import deepest\nVALUE = deepest.VALUE",
+    "parts/deepest.py": "VALUE = 10",
+    "locked.py": "import threading\nLOCK = threading.Lock()\n"
+    "def simulate(design):\n    with LOCK: return {'f': 4}",
+    "cached.py": "import functools\n@functools.cache\ndef five(): return 5",
+    "model.py": "import constants\ndef simulate(design):\n"
+    "    import late\n    return {'f': constants.scaled(design['x']) + late.VALUE}",
+    "main.py": """
+import dataclasses, json, sys
+import constants, locked, model, raymoo as rm
+from cached import five
+from raymoo.simulator.shipping import dumps
+BUDGET = 10
+OFFSET = 1
+
+def simulate(design):
+    from late import VALUE
+    return {"f": constants.scaled(design["x"]) + VALUE + offset(), "known": "a" in {"a", "b", "c"}}
+
+@dataclasses.dataclass
+class Model:
+    gain: float
+    def __call__(self, design): return {"f": self.gain * design["x"]}
+
+def reader(folder, design):
+    import late
+    return late.VALUE
+
+simulators = {
+    "main": simulate, "sibling": model.simulate, "lock": locked.simulate, "object": Model(6),
+    "lambda": (lambda design: {"f": five()}, BUDGET, 100)[0],
+    "name": rm.Function("model:simulate"), "reader": rm.Command("true", outputs={"f": reader}),
+}
+variables = {"x": rm.Real(0, 1)}
+problems = {k: rm.Problem(variables, {"f": "min"}, simulate=s) for k, s in simulators.items()}
+
+def offset(): return OFFSET  # defined after the problem
+
+open(sys.argv[1], "wb").write(dumps({name: each.runner for name, each in problems.items()}))
+print(json.dumps({name: each.runner.fingerprint for name, each in problems.items()}))
+""",
+}
+
+
+def launch(root, edits=(), hash_seed="1"):
+    """Runs the project's script, deletes the project, and gives its runners and fingerprints."""
+    for name, text in PROJECT.items():
+        for old, new in edits:
+            text = text.replace(old, new)
+        (root / "project" / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / "project" / name).write_text(text)
+    printed = subprocess.check_output(
+        [sys.executable, "main.py", root / "runners"],
+        cwd=root / "project",
+        env={**os.environ, "PYTHONHASHSEED": hash_seed},
+    )
+    shutil.rmtree(root / "project")
+    return pickle.loads((root / "runners").read_bytes()), json.loads(printed)
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    return launch(tmp_path_factory.mktemp("original"))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    {
+        "main": 12,
+        "sibling": 11,
+        "lock": 4,
+        "object": 3,
+        "lambda": 5,
+        "name": 11,
+        "reader": 10,
+    }.items(),
+)
+def test_a_function_runs_without_the_users_files(original, tmp_path, name, value):
+    runner = original[0][name]
+    runner.check_here()
+    outcome = runner.run(new_attempt(tmp_path))
+    runner.close()
+    assert (outcome.reason, outcome.outputs["f"]) == ("", value)
+    assert runner.fingerprint == original[1][name]
+
+
+def test_the_fingerprint_ignores_the_process_the_folder_and_unrelated_lines(original, tmp_path):
+    edits = [("BUDGET = 10", "\n\nBUDGET = 20"), ("100", "200"), ("SCALE = 2", "SCALE = 2  # why")]
+    assert launch(tmp_path, edits, hash_seed="2")[1] == original[1]
+
+
+@pytest.mark.parametrize(
+    ("edits", "changed"),
+    [
+        (
+            [("OFFSET = 1", "OFFSET = 2"), ("Model(6)", "Model(7)"), ("return 5", "return 6")],
+            {"main": {"OFFSET in offset"}, "object": {"function"}, "lambda": {"five in <lambda>"}},
+        ),
+        (
+            [("VALUE = 10", "VALUE = 11"), ("'f': 4", "'f': 5")],
+            dict.fromkeys(["main", "sibling", "name"], frozenset(["module parts.deepest"]))
+            | {"lock": {"function"}, "reader": {"output f"}},
+        ),
+    ],
+)
+def test_the_fingerprint_names_the_code_or_constant_that_changed(
+    original, tmp_path, edits, changed
+):
+    edited = launch(tmp_path, edits)[1]
+    differences = {
+        name: {item for item, _ in before.items() ^ edited[name].items()}
+        for name, before in original[1].items()
+    }
+    assert {name: items for name, items in differences.items() if items} == changed
+
+
+def test_a_notebook_cell_runs_and_may_be_edited_between_studies(tmp_path):
+    notebook = {"__name__": "__main__"}
+    exec("def simulate(design): return {'f': helper()}\ndef helper(): return 1", notebook)
+    runner = bind(rm.Function(notebook["simulate"]))
+    runner.check_here()
+    before = runner.fingerprint
+    exec("def helper(): return 2", notebook)
+    shipped = pickle.loads(pickle.dumps(runner))
+    assert shipped.run(new_attempt(tmp_path)).outputs == {"f": 2}
+    assert shipped.fingerprint != before
+    shipped.close()
