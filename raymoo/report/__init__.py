@@ -1,0 +1,1 @@
+"""From results to a decision: the pick, predictions, a plot and the one-file HTML report."""

@@ -1,9 +1,10 @@
 """What a study found, as tables in the user's names, units and signs."""
 
 import os
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from raymoo.checks import as_path
 from raymoo.errors import InputError
@@ -13,6 +14,9 @@ from raymoo.study.ledger import Ledger
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
+
+    from raymoo.report.prediction import Predictor
 
 LEAST_VIOLATING = 5
 REPORT = "report.html"
@@ -106,12 +110,41 @@ class Result:
         ending = f" The study ended because {ENDINGS[self.reason]}." if self.reason else ""
         return f"{found} after {spent}.{ending}"
 
+    def pick(self, weights: Mapping[str, float] | None = None) -> "pd.Series":
+        """One row of `front`: the knee, or the best compromise for weights by objective.
+
+        Objectives are first scaled to the front's range, so their units make no difference.
+        """
+        from raymoo.report import picking
+
+        records, f = self._front.records, self._front.f
+        if not records:
+            raise InputError("no design is feasible, so none can be picked. See least_violating.")
+        if weights is None:
+            row = picking.knee(f)
+        else:
+            objectives = list(self._ledger.problem["objectives"])
+            row = picking.by_weights(f, picking.checked_weights(weights, objectives))
+        return self._designs([records[row].trial]).astype(object).iloc[0].rename(None)
+
+    def predict(self, design: "Mapping[str, Any] | pd.Series") -> "pd.DataFrame":
+        """What a simulation would give: for each output its `mean` and `std`, and the `low` and
+        `high` ends of a 95% interval. Formulas of the variables alone are exact."""
+        variables = self._ledger.problem["variables"]
+        return self._predictor.predict(design, set(self.history.columns) - set(variables))
+
+    def plot(self, x: str | None = None, y: str | None = None) -> "Figure":
+        """A Plotly figure of the front among the other designs; by default of the objectives."""
+        from raymoo.report.figure import front_figure
+
+        return front_figure(self._ledger, self._front, x, y)
+
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:
         """Write one HTML file that needs no network; by default into the study's directory."""
         from raymoo.report.page import write_report
 
         target = as_path((self.directory or Path()) / REPORT if path is None else path, "path")
-        write_report(self, target)
+        write_report(self._ledger, self.summary(), self.directory, target)
         return target
 
     def save_tables(self) -> None:
@@ -127,6 +160,18 @@ class Result:
             return f"{self.summary()}\n{self.front!r}"
         closest = f"\nLeast violating:\n{self.least_violating!r}"
         return self.summary() + (closest if len(self.least_violating) else "")
+
+    def _repr_html_(self) -> str:
+        table = self.front if len(self.front) else self.least_violating
+        heading = " Least violating:" if len(self.least_violating) else ""
+        rows = table.to_html(index=False, max_rows=20, float_format="{:.5g}".format)
+        return f"<p>{self.summary()}{heading}</p>{rows if len(table) else ''}"
+
+    @cached_property
+    def _predictor(self) -> "Predictor":
+        from raymoo.report.prediction import Predictor
+
+        return Predictor(self._ledger)
 
     def _designs(self, trials: list[int]) -> "pd.DataFrame":
         from raymoo.study.tables import design_table

@@ -170,7 +170,9 @@ class _RowReader:
             text = cell.strip().removeprefix("'")
             number = TRUTHS.get(text.lower(), self._notation.number(text))
             if number is None and re.search(r"\d", text) and "#" not in text:
-                raise InputError(f"{cell!r:.60} is not a plain number. Write digits only, no unit.")
+                raise InputError(
+                    f"{cell!r:.60} is not a plain number. Write it like -12.5, with no unit."
+                )
         elif (number := as_number(cell)) is None and cell is not None:
             raise InputError(f"{cell} is not a number. Did a spreadsheet turn it into a date?")
         return float(number) if number is not None and math.isfinite(number) else None

@@ -16,7 +16,7 @@ from pathlib import Path
 from mlflow.entities import Run
 
 from raymoo.errors import InputError
-from raymoo.study.journal import JOURNAL, JournalReader, is_held
+from raymoo.study.journal import JOURNAL, RUN_LOCK, WRITER_LOCK, JournalReader, is_held
 from raymoo.study.ledger import Ledger, Record
 from raymoo.study.result import REPORT, Result
 from raymoo.text import MEGABYTE, read_text
@@ -69,12 +69,13 @@ class Copier:
         if time.monotonic() > when + UPLOAD_EVERY_SECONDS and events < len(ledger.events):
             self._upload()
 
-    def conclude(self, alone: bool, with_files: bool) -> None:
+    def conclude(self, alone: bool, hurried: bool) -> None:
         """The status comes last, so a run that shows as finished is complete."""
-        if with_files:
+        running = alone and any(is_held(self._directory / lock) for lock in (RUN_LOCK, WRITER_LOCK))
+        state = self._ledger.end.get("reason", "running" if running else "killed")
+        if not hurried or _STATUS.get(state) == "FINISHED":
             self._upload()
-        running = alone and is_held(self._directory / ".journal.lock")
-        self._set_state(self._ledger.end.get("reason", "running" if running else "killed"))
+        self._set_state(state)
 
     def _attach(self) -> None:
         """Find the study's run, or make it. Any other run of the study is a leftover."""

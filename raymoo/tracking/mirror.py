@@ -81,22 +81,28 @@ class Mirror:
                 self._waited += _TICK_SECONDS * _sleeps(process.pid)
             code = process.poll()
         finally:
-            self.abandon()
+            self._end(grace=0)
         if code != 0:
             silence = "it does not answer" if code is None else f"the mirror exited with {code}"
             self._complain(self.trouble or silence)
         return code == 0
 
     def abandon(self) -> None:
-        """End the follower at once. Whatever it was doing can be done again."""
+        """End the follower within a second, which it uses to record that the study has stopped."""
+        self._end(grace=1)
+
+    def _end(self, grace: float) -> None:
+        """Whatever the follower was doing can be done again."""
         if self._process is None:
             return
-        self._process.kill()
-        self._process.wait()
-        self._listener.join(1)
         assert self._process.stdin
         with suppress(OSError):
             self._process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(grace)
+        self._process.kill()
+        self._process.wait()
+        self._listener.join(1)
 
     def _listen(self) -> None:
         assert self._process

@@ -1,0 +1,60 @@
+"""A study's designs, column by column, for the page and for `Result.plot`."""
+
+from typing import Any
+
+import numpy as np
+
+from raymoo.report.quantities import quantity_names
+from raymoo.study.front import Front
+from raymoo.study.ledger import Ledger, Record
+from raymoo.surrogates.warps import wild
+
+MOST_UNDECLARED = 40
+_LOG_FROM_RATIO = 200
+
+Column = dict[str, Any]
+
+
+def finished_records(ledger: Ledger) -> list[Record]:
+    return [r for r in ledger.records.values() if r.status not in ("queued", "running")]
+
+
+def groups(records: list[Record], front: Front) -> list[str]:
+    """Of each record: front, feasible, infeasible or failed."""
+    best = {record.trial for record in front.records}
+
+    def group(record: Record) -> str:
+        if record.status != "ok":
+            return "failed"
+        return "front" if record.trial in best else "feasible" if record.feasible else "infeasible"
+
+    return [group(record) for record in records]
+
+
+def columns(ledger: Ledger, records: list[Record]) -> list[Column]:
+    """The objectives, the variables, the other quantities, then outputs that nothing uses."""
+    problem = ledger.problem
+    limited = [limit["quantity"] for limit in problem["constraints"]]
+    names = dict.fromkeys([*problem["objectives"], *problem["variables"], *quantity_names(problem)])
+    undeclared = dict.fromkeys(name for r in records for name in r.outputs if name not in names)
+    rows = [record.values for record in records]
+    return [
+        column(name, [row.get(name) for row in rows], problem["variables"].get(name))
+        | {"goal": problem["objectives"].get(name), "limited": name in limited}
+        for name in [*names, *list(undeclared)[:MOST_UNDECLARED]]
+    ]
+
+
+def column(name: str, values: list[Any], variable: dict[str, Any] | None = None) -> Column:
+    """`span` leaves out wild values, which would squeeze all others into one point."""
+    described: Column = {"name": name, "values": values, "variable": variable, "log": False}
+    numbers = np.array([v for v in values if isinstance(v, int | float)], dtype=float)
+    if variable and variable["kind"] == "choice":
+        return described | {"levels": list(dict.fromkeys([*variable["choices"], *values]))}
+    if not len(numbers):
+        return described | {"levels": list(dict.fromkeys(v for v in values if v is not None))}
+    ordinary = numbers[~wild(numbers[:, None])[:, 0]]
+    low, high = float(ordinary.min()), float(ordinary.max())
+    skewed = high > _LOG_FROM_RATIO * low and bool(np.median(ordinary) < high / 20)
+    log = low > 0 and (variable["log"] if variable else skewed)
+    return described | {"span": [low, high], "log": log}

@@ -1,0 +1,63 @@
+// The panel that shows one design.
+
+function badges(row) {
+  const group = study.groups[row];
+  const { origin } = study.rows[row];
+  const isKnee = hasFront && objectives.length > 1 && study.trial.values[row] === study.picked;
+  const texts = [group, isKnee && "knee", ["start", "imported"].includes(origin) && origin];
+  return texts.filter(Boolean).map((text) => element("span", { className: `badge ${text}` }, text));
+}
+
+function showDetails(row) {
+  const { origin, inside, failure, folder, node, seconds } = study.rows[row];
+  const line = (name, value, extra) => {
+    const number = element("b", { title: String(value ?? "") }, formatted(value, 6));
+    return element("div", { className: "line" }, element("span", {}, name), number, extra ?? element("span"));
+  };
+  const part = (heading, lines) => (lines.length ? [element("h3", {}, heading), ...lines] : []);
+  const valued = study.columns.filter((column) => column.values[row] !== null);
+  const others = valued.filter((column) => !column.goal && !column.variable && !column.limited);
+  const limits = study.groups[row] === "failed" ? [] : study.constraints;
+  const facts = [`origin: ${origin}`, seconds !== null && `${formatted(seconds, 3)} s`, !inside && "outside the bounds"];
+  const address = `./${study.base}/${folder.split("/").map(encodeURIComponent).join("/")}/`;
+
+  byId("details").replaceChildren(
+    element("h2", {}, `Trial ${study.trial.values[row]}`, ...badges(row)),
+    element(
+      "div",
+      { className: "quiet", title: node && `ran on ${node}` },
+      facts.filter(Boolean).join(" · "),
+      folder && " · ",
+      folder && element("a", { href: address }, folder),
+    ),
+    ...part("Failure", failure ? [element("pre", {}, failure)] : []),
+    ...part("Objectives", valued.filter((c) => c.goal).map((c) => line(c.name, c.values[row], againstStart(c, row)))),
+    ...part("Variables", variables.map((c) => line(c.name, c.values[row], placeInRange(c, row)))),
+    ...part("Constraints", limits.map((c) => line(c.text, columnNamed(c.quantity).values[row], isMet(c, row)))),
+    ...part("Other outputs", others.map((c) => line(c.name, c.values[row]))),
+  );
+}
+
+function againstStart(column, row) {
+  const before = startRows.length && startRows[0] !== row && column.values[startRows[0]];
+  if (typeof before !== "number" || before === 0) return null;
+  const change = (100 * (column.values[row] - before)) / Math.abs(before);
+  const className = change === 0 ? "" : change < 0 === (column.goal === "min") ? "better" : "worse";
+  return element("span", { className, title: "against the start design" }, `${change > 0 ? "+" : ""}${formatted(change, 3)}%`);
+}
+
+function placeInRange(column, row) {
+  const { kind, low, high, log } = column.variable;
+  if (kind === "choice") return null;
+  const along = log ? Math.log : (value) => value;
+  const share = (along(column.values[row]) - along(low)) / (along(high) - along(low));
+  const dot = element("i");
+  dot.style.left = `${100 * Math.min(Math.max(share || 0, 0), 1)}%`;
+  return element("span", { className: "track", title: `${low} to ${high}` }, dot);
+}
+
+function isMet({ quantity, low, high }, row) {
+  const value = columnNamed(quantity).values[row];
+  const met = value >= (low ?? -Infinity) && value <= (high ?? Infinity);
+  return element("span", { className: met ? "better" : "worse" }, met ? "met" : "broken");
+}

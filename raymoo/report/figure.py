@@ -1,0 +1,91 @@
+"""The front as a Plotly figure, for notebooks and scripts."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from raymoo.errors import InputError, suggestion
+from raymoo.report.columns import Column, column, columns, finished_records, groups
+from raymoo.study.front import Front
+from raymoo.study.ledger import Ledger
+
+_MARKERS: dict[str, dict[str, Any]] = {
+    "failed": {"symbol": "x-thin-open", "color": "#c2410c", "size": 7},
+    "infeasible": {"symbol": "circle-open", "color": "#d6a9a0", "size": 6},
+    "feasible": {"color": "#b4bfcc", "size": 6},
+    "front": {"color": "#1d5fbf", "size": 9},
+    "start": {"symbol": "diamond-open", "color": "#111827", "size": 15},
+}
+
+
+def front_figure(ledger: Ledger, front: Front, x: str | None, y: str | None) -> go.Figure:
+    records = finished_records(ledger)
+    table = {entry["name"]: entry for entry in columns(ledger, records)}
+    table["trial"] = column("trial", [record.trial for record in records])
+    for name in (x, y):
+        if name is not None and name not in table:
+            raise InputError(f"{name!r} is no variable or output. {suggestion(name, table)}")
+    kinds = groups(records, front)
+    rows = {kind: [row for row, of in enumerate(kinds) if of == kind] for kind in _MARKERS}
+    rows["start"] = [row for row, record in enumerate(records) if record.origin == "start"]
+
+    objectives = list(ledger.problem["objectives"])
+    by_default = x is None and y is None
+    if by_default and len(objectives) > 3:
+        figure = _parallel(
+            [table[name] for name in objectives], rows["front"] or rows["infeasible"]
+        )
+    else:
+        spare = ["trial"] * (len(objectives) == 1) + objectives
+        x = x or next(name for name in spare if name != y)
+        y = y or next(name for name in objectives + spare if name != x)
+        figure = _scatter(table[x], table[y], table["trial"], rows)
+        if by_default and len(objectives) == 3:
+            third = table[objectives[2]]
+            bar = {"title": _title(third)}
+            shades = {"color": _of(third, rows["front"]), "colorscale": "Viridis", "colorbar": bar}
+            figure.update_traces(marker=shades, selector={"name": "front"})
+    return figure.update_layout(template="simple_white", legend={"orientation": "h", "y": 1.1})
+
+
+def _scatter(x: Column, y: Column, trials: Column, rows: dict[str, list[int]]) -> go.Figure:
+    figure = go.Figure(layout={"xaxis": _axis(x), "yaxis": _axis(y)})
+    for kind, marker in _MARKERS.items():
+        shown = [row for row in rows[kind] if None not in (x["values"][row], y["values"][row])]
+        if shown:
+            figure.add_scatter(
+                x=_of(x, shown),
+                y=_of(y, shown),
+                text=[f"trial {trial}" for trial in _of(trials, shown)],
+                name=kind,
+                mode="markers",
+                marker=marker,
+            )
+    return figure
+
+
+def _parallel(objectives: list[Column], rows: list[int]) -> go.Figure:
+    axes = [{"label": _title(entry), "values": _of(entry, rows)} for entry in objectives]
+    line = {"color": axes[0]["values"], "colorscale": "Viridis"}
+    return go.Figure(go.Parcoords(dimensions=axes, line=line))
+
+
+def _axis(entry: Column) -> dict[str, Any]:
+    if "span" not in entry:
+        return {"title": _title(entry), "type": "category"}
+    low, high = np.log10(entry["span"]) if entry["log"] else entry["span"]
+    margin = 0.05 * (high - low or abs(high) or 1)
+    kind = "log" if entry["log"] else "linear"
+    return {"title": _title(entry), "type": kind, "range": [low - margin, high + margin]}
+
+
+def _of(entry: Column, rows: list[int]) -> list[Any]:
+    values = (entry["values"][row] for row in rows)
+    return [escape(value, quote=False) if isinstance(value, str) else value for value in values]
+
+
+def _title(entry: Column) -> str:
+    """Plotly reads tags in any text."""
+    return escape(entry["name"], quote=False) + (f" ({entry['goal']})" if entry.get("goal") else "")

@@ -1,0 +1,114 @@
+"""Kriging models of a study's outputs, built from its journal alone. This module loads torch."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from raymoo.errors import InputError
+from raymoo.report.quantities import modeled_names, rebuild_space
+from raymoo.strategies.auto.models import FORM
+from raymoo.strategies.domain import Array, Indices
+from raymoo.strategies.sampling import farthest, squared_distances
+from raymoo.study.ledger import Ledger
+from raymoo.surrogates.fitting import FitHere
+from raymoo.surrogates.kriging import fit_kriging
+from raymoo.surrogates.posterior import Posterior
+from raymoo.surrogates.warps import tamed
+
+FIT_ROWS = 160
+HELD_ROWS = 400
+FOLDS = 5
+_MOVES = 4000  # predictions for the drivers, shared among the variables
+_OUTPUTS_PER_FIT = 16  # bounds the memory
+_Z_95 = 1.96
+
+
+class Accuracy(NamedTuple):
+    actual: Array  # (n, k)
+    predicted: Array  # without the row's fold
+    r2: Array  # (k,) NaN for a constant output
+    error: Array  # (k,) the median of its size
+
+
+class Drivers(NamedTuple):
+    share: Array  # (k, variables) each row sums to 1, or to 0 for a constant output
+    trend: Array  # from -1, it always falls with the variable, to 1
+
+
+class Models:
+    """The model that `auto` uses, whatever strategy ran. Large studies are thinned out evenly."""
+
+    def __init__(self, ledger: Ledger, most: int | None = None) -> None:
+        self.space = rebuild_space(ledger.problem)
+        self.names = modeled_names(ledger)[:most]
+        x = self.space.encode([record.x for record in ledger.results])
+        values = [record.values for record in ledger.results]
+        y = np.array([[row[name] for name in self.names] for row in values], dtype=float)
+        placed = ~np.isnan(x).any(axis=1)
+        if placed.sum() < 2:
+            raise InputError("a model needs at least 2 results. Run the study further.")
+        self._x, self._y = x[placed], tamed(y[placed])
+        self._spread = farthest(self._x, self._x[:0], HELD_ROWS)
+        self.rows = len(self._spread)
+        # The extremes fix the warps' ranges.
+        rows = np.unique([*self._spread[:FIT_ROWS], *self._y.argmin(0), *self._y.argmax(0)])
+        fit = FitHere(shares=-(-len(self.names) // _OUTPUTS_PER_FIT))
+        with threadpool_limits(1):  # the matrices are small, and simulators may be running
+            self._kriging = fit_kriging(self._x[rows], self._y[rows], fit, FORM)
+
+    def predict(self, design: Mapping[str, Any]) -> Array:
+        """(k, 4) what a simulation would give: median, deviation and the ends of a 95% interval."""
+        x = self.space.encode([design])
+        if len(self._x) <= HELD_ROWS:
+            posterior = self._overall
+        else:
+            posterior = self._given(squared_distances(x, self._x)[0].argsort()[:HELD_ROWS])
+        mean, sd = posterior.latent(posterior.tensor(x))
+        sd = (sd.square() + posterior.kernel.noise[:, 0]).sqrt()
+        steps = posterior.tensor(np.array([0, -1, 1, -_Z_95, _Z_95]))
+        median, below, above, low, high = posterior.warp.inverse(mean + sd * steps).numpy().T
+        return np.column_stack([median, (above - below) / 2, low, high])
+
+    def accuracy(self) -> Accuracy:
+        """Each fold is predicted from the others, with the hyperparameters held fixed."""
+        actual = self._y[self._spread]
+        predicted = self._overall.left_out(np.arange(len(actual)) % FOLDS)
+        size = np.where(np.ptp(actual, axis=0) > 0, np.ptp(actual, axis=0), np.nan)
+        r2 = 1 - (((predicted - actual) / size) ** 2).mean(axis=0) / (actual / size).var(axis=0)
+        return Accuracy(actual, predicted, r2, np.median(np.abs(predicted - actual), axis=0))
+
+    def drivers(self) -> Drivers:
+        """How much each output moves when one variable of a simulated design is drawn anew.
+
+        This is Jansen's estimate of total Sobol indices, started from designs that the models know.
+        """
+        axes, rng = self.space.axes, np.random.default_rng(0)
+        count = int(np.clip(_MOVES // len(axes), 16, 400))
+        start = self._x[np.resize(self._spread, count)]
+        before = self._scaled_mean(start)
+        effects, trends = np.zeros((2, len(self.names), len(axes)))
+        for index, axis in enumerate(axes):
+            moved = start.copy()
+            drawn = self.space.snap(rng.random(start.shape))
+            moved[:, axis.columns] = drawn[:, axis.columns]
+            change = self._scaled_mean(moved) - before
+            effects[:, index] = (change**2).mean(axis=0)
+            if axis.kind != "choice":
+                along = np.sign(moved - start)[:, axis.start] @ (change * np.abs(change)) / count
+                trends[:, index] = along / np.maximum(effects[:, index], 1e-300)
+        return Drivers(effects / np.maximum(effects.sum(axis=1, keepdims=True), 1e-300), trends)
+
+    @cached_property
+    def _overall(self) -> Posterior:
+        return self._given(self._spread)
+
+    def _given(self, rows: Indices | Sequence[int]) -> Posterior:
+        return Posterior(self._kriging, self._x[rows], self._y[rows])
+
+    def _scaled_mean(self, x: Array) -> Array:
+        """Within the range that was seen, so that no extrapolation outweighs the data."""
+        low, span = self._y.min(axis=0), np.ptp(self._y, axis=0)
+        return np.asarray(np.clip(self._overall.mean(x) - low, 0, span) / np.where(span, span, 1))

@@ -1,0 +1,53 @@
+"""One design out of a front."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from raymoo.checks import finite_number
+from raymoo.errors import InputError, suggestion
+from raymoo.strategies.domain import Array
+from raymoo.surrogates.warps import tamed
+
+_LEAST_BULGE = 0.02
+
+
+def knee(f: Array) -> int:
+    """The row of a front (p, m) that bulges out most. Without a bulge, the most balanced one."""
+    shortfall = _shortfalls(f)
+    total = shortfall.sum(axis=1)
+    if total.min() < total[shortfall.argmin(axis=0)].min() - _LEAST_BULGE:
+        return int(total.argmin())
+    return by_weights(f, np.ones(f.shape[1]))
+
+
+def by_weights(f: Array, weights: Array) -> int:
+    """The row whose largest weighted shortfall is least. Unlike a weighted sum, this can reach the
+    hollow parts of a front too."""
+    shortfall = _shortfalls(f)
+    return int(np.lexsort([shortfall.sum(axis=1), (weights * shortfall).max(axis=1)])[0])
+
+
+def checked_weights(weights: object, objectives: Sequence[str]) -> Array:
+    """(m,) An objective that is not named gets no weight."""
+    if not isinstance(weights, Mapping):
+        example = {objectives[0]: 2, **dict.fromkeys(objectives[1:], 1)}
+        raise InputError(f"weights must be a dict such as {example}, not {weights!r}.")
+    for name in weights:
+        if name not in objectives:
+            raise InputError(f"weights: {name!r} is no objective. {suggestion(name, objectives)}")
+    values = np.array(
+        [finite_number(weights.get(k, 0), f"the weight of {k!r}") for k in objectives]
+    )
+    if values.min() < 0 or not values.any():
+        raise InputError(
+            "weights must be 0 or more, and not all 0. Each objective keeps its own direction."
+        )
+    return np.asarray(values / values.max())
+
+
+def _shortfalls(f: Array) -> Array:
+    """(p, m) from 0, the front's best value, to 1, its worst. Units make no difference."""
+    f = tamed(f)
+    span = np.ptp(f, axis=0)
+    return np.asarray((f - f.min(axis=0)) / np.where(span > 0, span, 1))
