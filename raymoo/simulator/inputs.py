@@ -83,6 +83,9 @@ class Inputs:
         unused = [name for name in self._variables if name not in uses]
         if unused and uses and not (reads_all or formulas_written):
             yield f"No template or command uses {', '.join(unused)}."
+        for name, template in self._templates.items():
+            if self.files[name].named and not template.placeholders:
+                yield f"The template {name} has no placeholder such as {{{{ {self._variables[0]} }}}}."
         for name, found in uses.items():
             if len({_rounding(use) for use in found if use.source == name}) > 1:
                 yield f"{name} is written in several formats; the history has the most precise."

@@ -7,12 +7,13 @@ from raymoo.errors import InputError
 
 # Fortran writes D or Q for E, and drops the letter to make room for a three-digit exponent.
 _NUMBER = re.compile(
-    r"(?P<digits>[+-]?(?:\d+\.?\d*|\.\d+))(?:[edq](?P<exponent>[+-]?\d+))?"
+    r"(?P<digits>[+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq](?P<exponent>[+-]?\d+))?"
     r"|(?P<wide_digits>[+-]?(?:\d+\.\d*|\.\d+))(?P<wide_exponent>[+-]\d{3})",
     re.IGNORECASE | re.ASCII,
 )
 _NO_VALUE = re.compile(
-    r"[+-]?(?:nan\S*|inf|infinity|1\.#\w+)|\*{3,}|[+-]?[\d.]+,[\d,.]+(?:e[+-]?\d+)?", re.IGNORECASE
+    r"[+-]?(?:nan\S*|inf|infinity|1\.#\w+)|\*{3,}|[+-]?[\d.]++,[\d,.]++(?:e[+-]?\d+)?",
+    re.IGNORECASE,
 )
 
 

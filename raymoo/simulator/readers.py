@@ -12,10 +12,9 @@ from raymoo.errors import InputError, concerning, suggestion
 from raymoo.simulator import settings
 from raymoo.simulator.documents import Document, Documents, inside_folder
 from raymoo.simulator.files import OUTPUTS
-from raymoo.simulator.numbers import output_number, parse_number, stands_for_number
+from raymoo.simulator.numbers import output_number, parse_number
+from raymoo.simulator.pairs import Found, named_tokens, visible_pairs
 from raymoo.simulator.tables import column_cells
-
-Found = tuple[int, str]  # an offset in a document, and the token there
 
 _KINDS = ("name", "regex", "column", "key", "function")
 _KEYS = (*_KINDS, "file", "take", "after", "until", "block", "range")
@@ -28,9 +27,6 @@ _REDUCTIONS: dict[str, Callable[[list[float]], float]] = {
 }
 _POSITIONS = {"first": 1, "last": -1}
 _MOST_UNDECLARED = 100
-
-_FIRST_PAIR = re.compile(r"^[ \t\f]*([^=\s][^=\n]{0,200})=(?!=)(.*)", re.MULTILINE)
-_NEXT_PAIR = re.compile(r"\s*[^\s=]+?[,;\s]\s*([^\s=,;]+)\s*=(.*)")
 
 
 @dataclass(frozen=True)
@@ -80,7 +76,7 @@ class Reader:
                 with concerning(document.name):
                     found = list(column_cells(text, self.column, one_table=self.after is not None))
             else:
-                found = _named(text, self.name, others)
+                found = named_tokens(text, self.name, others)
             yield from ((start + offset, token or "") for offset, token in found)
 
     def _blocks(self, document: Document) -> list[tuple[int, int]]:
@@ -139,7 +135,7 @@ class Reader:
             return f"nothing in {document.name} matches {self.regex.pattern!r}."
         if self.column is not None:
             return f"{document.name} has no rows of numbers."
-        names = list(dict.fromkeys(name for name, _ in _pairs(document.text)))[:1000]
+        names = list(visible_pairs(document.text))[:1000]
         hint = f" {suggestion(self.name, names)}" if names else ""
         return f"{document.name} has no line '{self.name} = ...'.{hint}"
 
@@ -189,9 +185,8 @@ def undeclared_outputs(documents: Documents) -> dict[str, object]:
             if isinstance(data := documents.get(OUTPUTS).data, dict):
                 found = {key: each for key, each in data.items() if isinstance(each, Real | str)}
         else:
-            tokens = {name: token for name, (_, token) in _pairs(documents.get("stdout").text)}
-            for name, token in tokens.items():
-                if name.isidentifier() and stands_for_number(token):
+            for name, token in visible_pairs(documents.get("stdout").text).items():
+                if name.isidentifier():
                     with suppress(InputError):
                         found[name] = parse_number(token)
     except InputError:
@@ -220,27 +215,6 @@ def _range(value: object) -> tuple[float, float]:
     if len(ends) != 2 or not all(isinstance(end, Real) for end in ends) or not ends[0] < ends[1]:
         raise InputError(f"range must be [low, high], such as [0, inf], not {value!r}.")
     return float(ends[0]), float(ends[1])
-
-
-def _pairs(text: str) -> Iterator[tuple[str, Found]]:
-    """Each `name = value` that begins a line, or follows another on it."""
-    for line in _FIRST_PAIR.finditer(text) if "=" in text else ():
-        pair: re.Match[str] | None = line
-        while pair:
-            rest = pair[2][:1000]
-            following = _NEXT_PAIR.match(rest)
-            token, after, *_ = [*rest[: following.start(1) if following else None].split(), "", ""]
-            # A comma ends the value only if no number follows, as one does in a complex value.
-            whole = token + after if token[-1:] == "," and stands_for_number(after) else token
-            yield " ".join(pair[1].split()), (line.start(1), whole.rstrip(",;"))
-            pair = following
-
-
-def _named(text: str, name: str, others: Collection[str]) -> list[Found]:
-    wanted = " ".join(name.split())
-    alike = [pair for pair in _pairs(text) if pair[0].casefold() == wanted.casefold()]
-    exact = [found for spelled, found in alike if spelled == wanted]
-    return exact or [found for spelled, found in alike if spelled not in others]
 
 
 class _NoSuchKey(InputError):

@@ -2,70 +2,101 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from raymoo.errors import InputError, suggestion
 from raymoo.simulator.numbers import stands_for_number
 
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
-_COMMENT = ("#", "%", "!", "//")
-_MOST_HEADER_LINES = 200
+_COMMENT = re.compile(r"(?:[#%!]|//)(?![A-Z/0]+[!?]?[,;\t])")  # but not a spreadsheet's #N/A
+_MOST_HEADER_LINES = 50
+
+
+class _Row(NamedTuple):
+    offset: int
+    line: str
+    cells: list[str]
+    above: list[str]  # the lines of text since the last row
 
 
 def column_cells(text: str, column: str | int, one_table: bool) -> Iterator[tuple[int, str]]:
     """(offset of the row, cell) for a column given by its name or by its number from 1.
 
-    With `one_table`, reading stops at the first line of other text below the rows.
+    With `one_table`, reading stops at the first other text below the rows.
     """
-    above: list[str] = []  # the latest lines that are not rows
-    index, width, started = None, 0, False
-    for match in re.finditer(r"[^\n\f]+", text):
-        line = match[0].strip(" ")
-        if not re.search(r"[\w*]", line):
-            continue  # blank, or a rule
-        cells = _split(line)
-        if line.startswith(_COMMENT) or not _is_row(line, cells, width or _width_of(above)):
-            if one_table and started and line not in above and not line.startswith(_COMMENT):
-                return
-            above = [*above[-_MOST_HEADER_LINES:], line]
-            if isinstance(column, str) and _names(line, column):
-                index = None
-            continue
+    header: list[str] | None = None  # of the table that is being read
+    index, width = None, 0
+    for offset, line, cells, above in _rows(text):
+        news = [each for each in above if each not in (header or ()) and not _COMMENT.match(each)]
+        if one_table and header is not None and news:
+            return
         if isinstance(column, int):
-            started = True
-            fits = abs(column) <= len(cells)
-            yield match.start(), cells[column - (column > 0)] if fits else ""
+            header = above if header is None else header
+            yield offset, cells[column - (column > 0)] if abs(column) <= len(cells) else ""
             continue
-        if index is None:
-            headers = [names for header in reversed(above) for names in _names(header, column)]
-            if not headers:
-                continue  # a row of some other table
-            index, width = _place(column, headers, len(cells))
-        started = True
-        if len(cells) != width:
-            raise InputError(f"the row {line[:60]!r} does not have {width} cells like its header.")
-        yield match.start(), cells[index]
-    if isinstance(column, str) and not started and not any(_names(each, column) for each in above):
-        known = [name for line in above[-5:] for name in _split(line.lstrip("#% "))]
+        if readings := [names for each in reversed(above) for names in _names(each, column)]:
+            header = above
+            index, width = _place(column, readings, len(cells))
+        elif news and (len(cells) != width or any(_heads(each, width) for each in news)):
+            index = None  # another table
+        if index is not None:
+            if len(cells) != width:
+                raise InputError(
+                    f"the row {line[:60]!r} does not have {width} cells like its header."
+                )
+            yield offset, cells[index]
+    if isinstance(column, str) and header is None and (first := next(_rows(text), None)):
+        known = [name for line in first.above[-3:] for name in _header_splits(line)[0]]
         raise InputError(f"there is no column {column!r}. {suggestion(column, known)}")
 
 
+def _rows(text: str) -> Iterator[_Row]:
+    above: deque[str] = deque(maxlen=_MOST_HEADER_LINES)
+    width, last_row_end = 0, -2
+    for match in re.finditer(r"[^\n\f]+", text):
+        line = match[0].strip(" ")
+        if not re.search(r"\w", line) and not re.fullmatch(r"\*+(?:[\s,]+\*+)+", line):
+            continue  # blank, or a rule; fields of stars are numbers that did not fit
+        cells = _split(line)
+        fits = len(cells) == width
+        if not _COMMENT.match(line) and _is_row(
+            line, cells, fits, match.start() == last_row_end + 1
+        ):
+            yield _Row(match.start(), line, cells, list(above))
+            above.clear()
+            last_row_end = match.end()
+        else:
+            above.append(line)
+        if not _COMMENT.match(line):
+            width = len(cells)
+
+
+def _is_row(line: str, cells: list[str], fits: bool, follows_row: bool) -> bool:
+    """`fits`: it has as many cells as the line before."""
+    numeric = [stands_for_number(cell) for cell in cells if cell]
+    if fits and re.search(r"[,;\t|]", line):  # a row of a spreadsheet may be mostly words
+        return any(numeric) or follows_row
+    if numeric[:1] == [True]:
+        return 2 * sum(numeric) >= len(numeric)
+    return fits and len(numeric) > 1 and all(numeric[1:])  # a label, then numbers
+
+
 def _split(line: str) -> list[str]:
-    if ";" in line:
-        cells = _delimited(line, ";")
-        if any(re.search(r"\d\.\d", cell) and stands_for_number(cell) for cell in cells):
-            return cells
-        # Semicolons are what spreadsheets use where the comma is the decimal mark.
-        return [
-            cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells
-        ]
-    if "|" in line:
-        return _delimited(line.strip("|"), "|")
+    for delimiter in ";|":
+        cells = _delimited(line.strip("|"), delimiter) if delimiter in line else []
+        if len(cells) > 1 and ("," not in line or any(map(stands_for_number, cells))):
+            # Semicolons are what spreadsheets use where the comma is the decimal mark.
+            points = any("." in cell and stands_for_number(cell) for cell in cells)
+            if delimiter == "|" or points:
+                return cells
+            return [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in cells]
     spaced = line.split()
-    if len(spaced) > 1 and any(map(_DECIMAL_COMMA.fullmatch, spaced)):
-        return spaced  # to be refused, not to be read as twice as many numbers
     if "," not in line and "\t" not in line:
         return spaced
+    if len(spaced) > 1 and any(map(_DECIMAL_COMMA.fullmatch, spaced)):
+        return spaced  # to be refused, not to be read as twice as many numbers
     cells = _delimited(line, ",") if "," in line else _delimited(line.strip(), "\t")
     return [part for cell in cells for part in _numbers_in(cell) or [cell]]
 
@@ -83,34 +114,28 @@ def _numbers_in(cell: str) -> list[str]:
     return parts if len(parts) > 1 and all(map(stands_for_number, parts)) else []
 
 
-def _width_of(above: list[str]) -> int:
-    return len(_split(above[-1])) if above else 0
-
-
-def _is_row(line: str, cells: list[str], width: int) -> bool:
-    numeric = [stands_for_number(cell) for cell in cells if cell]
-    if not any(numeric) or not line.strip("* "):
-        return False
-    if len(cells) == width and re.search(r"[,;\t|]", line):
-        return True  # a row of a spreadsheet may be mostly labels
-    if numeric[0]:
-        return 2 * sum(numeric) >= len(numeric)
-    return all(numeric[1:]) and len(cells) == width
-
-
 def _folded(name: str) -> str:
     return " ".join(name.strip("\"' ").casefold().split())
 
 
-def _names(header: str, column: str) -> list[list[str]]:
-    """The ways to split `header` into names that have `column` among them."""
-    header = header.lstrip("#%!/ ")
-    splits = (_split(header), re.split(r"\s{2,}|\t", header.strip()), header.split())
-    return [names for names in splits if _folded(column) in map(_folded, names)]
+def _header_splits(line: str) -> list[list[str]]:
+    line = line.lstrip("#%!/ ")
+    return [_split(line), _delimited(line, ";"), re.split(r"\s{2,}|\t", line.strip()), line.split()]
 
 
-def _place(column: str, headers: list[list[str]], width: int) -> tuple[int, int]:
-    names = next((names for names in headers if len(names) == width), headers[0])
+def _names(line: str, column: str) -> list[list[str]]:
+    """The ways to split `line` into names that have `column` among them."""
+    return [names for names in _header_splits(line) if _folded(column) in map(_folded, names)]
+
+
+def _heads(line: str, width: int) -> bool:
+    """Whether `line` could be the header of a table."""
+    splits = _header_splits(line)
+    return any(len(names) == width and not any(map(stands_for_number, names)) for names in splits)
+
+
+def _place(column: str, readings: Sequence[list[str]], width: int) -> tuple[int, int]:
+    names = next((names for names in readings if len(names) == width), readings[0])
     exact = [index for index, name in enumerate(names) if name == column]
     places = exact or [i for i, name in enumerate(names) if _folded(name) == _folded(column)]
     if len(places) > 1:

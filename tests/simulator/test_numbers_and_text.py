@@ -33,6 +33,11 @@ def test_anything_but_one_whole_finite_number_is_refused(text):
         rm.parse_number(text)
 
 
+def test_a_huge_token_is_refused_with_a_short_message():
+    with pytest.raises(rm.InputError, match=r"^.{,100}$"):
+        rm.parse_number("1" * 200_000 + "x")
+
+
 def test_the_parser_agrees_with_python_on_what_python_prints():
     rng = random.Random(0)
     for _ in range(500):

@@ -128,6 +128,9 @@ def test_a_block_ends_before_a_table_of_another_meaning(read, spec, value):
         "stress\n1\n2.5\n",
         "time,stress,\n0,1,\n1,2.5,\n",
         PAGES.replace("v(out)", "stress"),
+        "time,note,stress\n#N/A,a &amp; b,1\n1,c | d,2.5\n",
+        "time strain\n0 7\n\ntime stress\n0 1\nWarning: step size cut\n1 2.5\n\ntime force\n0 9\n",
+        "time,stress\n0,1\n1,2.5\n\nnode,x,y\n1,2,3\n",
     ],
 )
 def test_a_column_is_found_by_name_in_any_common_layout(read, text):
@@ -142,6 +145,8 @@ def test_a_column_is_found_by_name_in_any_common_layout(read, text):
         ("time,stress\n0,1\n1,\n", "blank"),
         ("time,stress\n0,1\n1,failed\n", "'failed'"),
         ("time stress\n0 1\n1\n", "2 cells"),
+        ("time,stress\n0,1\nfailed,failed\n1,2\n", "'failed'"),
+        ("time stress\n0 1\n***** *****\n", "not a finite"),
         ("time,stress\n0,1,5\n", "2 cells"),
         ("stress\n1,5\n", "1 cells"),
         ("time\tstress\n0,5\t1,5\n", "comma"),

@@ -95,6 +95,12 @@ def test_an_unused_variable_is_reported_unless_the_command_reads_all_inputs():
     assert bind(rm.Command("solve {{ x }} inputs.json")).warnings == []
 
 
+def test_a_template_without_placeholders_is_reported(tmp_path):
+    (tmp_path / "in.cir").write_text("r1 a b {x}")
+    (warning,) = bind(rm.Command("solve", templates="in.cir", folder=tmp_path)).warnings
+    assert warning == "The template in.cir has no placeholder such as {{ x }}."
+
+
 def test_an_undefined_placeholder_fails_only_that_design(tmp_path):
     outcome = simulate(rm.Command("echo f = {{ sqrt(x) }}"), tmp_path, design={"x": -1.0})
     assert outcome.status == "failed"
