@@ -1,36 +1,127 @@
-"""Where the simulator fails. No output's model ever sees a made-up value for a failed design."""
+"""Where the simulator fails. No output's model ever sees a made-up value for a failed design.
+
+The classifier is a Gaussian process with a logistic link, in Laplace's approximation (Rasmussen and
+Williams 2006, algorithm 3.1). A Kriging fit to the labels finds the variables that matter. Then the
+evidence chooses how sharp and how curved the edge is, or that failures strike at random.
+"""
+
+from dataclasses import replace
 
 import numpy as np
+import torch
 from scipy.special import log_ndtr
+from torch import Tensor
 
 from raymoo.strategies.base import Context, State
 from raymoo.strategies.domain import Array, Mask
+from raymoo.strategies.sampling import farthest
 from raymoo.strategies.view import View
-from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
-from raymoo.surrogates.posterior import Posterior
+from raymoo.surrogates.kernel import Form, Kernel, cholesky
+from raymoo.surrogates.kriging import Kriging, fit_kriging
+
+FORM = Form(warps=False)
+MAX_ROWS = 256
+# Deviations of the logit's trend and of its Matern part. The first stands for random failures.
+SHAPES = ((0, 0), (4, 1), (15, 1), (60, 2), (250, 3), (4, 5), (15, 15))
+EVIDENCE_FOR_A_REGION = 2.5  # in nats: a few random failures are easily fenced in
+MARGIN = 1.5  # on the logit
+CAUTION = 3.0
 
 
 class Crashes:
     """A classifier of the view's failed against its finished designs. Its fit stays in `state`."""
 
     def __init__(self, view: View, state: State, context: Context) -> None:
-        self._posterior = None
+        self._weights: Tensor | None = None
         if not len(view.failed) or not view.n:
+            state.pop("crashes", None)
             return
-        x = np.vstack([view.x, view.failed])[-300:]
-        y = np.repeat([1.0, -1.0], [view.n, len(view.failed)])[-300:, None]
-        kriging = Kriging.from_state(state["crashes"]) if "crashes" in state else None
-        if kriging is None or kriging.due(y):
-            kriging = fit_kriging(x, y, context.fit, Form(1.5, warps=False), kriging)
-            state["crashes"] = kriging.to_state()
-        self._posterior = Posterior(kriging, x, y, context.device)
+        finished = _thinned(view.x, max(MAX_ROWS - len(view.failed), MAX_ROWS // 2))
+        failed = _thinned(view.failed, MAX_ROWS - len(finished))
+        x, labels = np.vstack([finished, failed]), np.repeat([1.0, 0], [len(finished), len(failed)])
+
+        known, total = state.get("crashes"), view.n + len(view.failed)
+        kriging = Kriging.from_state(known["kriging"]) if known else None
+        shapes = [known["shape"]] if known else []
+        if not (known and kriging) or not kriging.rows <= total < 1.15 * kriging.rows:
+            kriging = fit_kriging(x, labels[:, None], context.fit, FORM, kriging)
+            kriging, shapes = replace(kriging, rows=total), list(range(len(SHAPES)))
+        elif len(view.failed) > 1.1 * known["failed"]:
+            shapes = list(range(len(SHAPES)))
+
+        fitted, designs = kriging.kernel(context.device), torch.tensor(x, device=context.device)
+        kernels = _shaped(fitted, shapes, designs)
+        points = kernels.points(designs)
+        weights, evidence = _laplace(kernels.covariance(points, points), designs.new_tensor(labels))
+        best = 0
+        if len(shapes) > 1:
+            evidence[0] += EVIDENCE_FOR_A_REGION
+            best = int(evidence.argmax())
+            summary = {"shape": best, "failed": len(view.failed)}
+            state["crashes"] = {"kriging": kriging.to_state(), **summary}
+        if shapes[best]:
+            self._kernel = _shaped(fitted, [shapes[best]], designs)
+            self._points, self._weights = self._kernel.points(designs), weights[best]
 
     def log_safe(self, x: Array) -> Array:
-        """(N,) a cautious log probability that each design gives a result."""
-        if self._posterior is None:
+        """(N,) a cautious log probability that each design gives a result; 0 without a region.
+
+        Beyond the edge the models promise much, since nothing there ever contradicts them, so the
+        plain probability would not hold a search back.
+        """
+        if self._weights is None:
             return np.zeros(len(x))
-        return np.asarray(4 * log_ndtr(self._posterior.mean(x)[:, 0] / 0.4))
+        points = self._kernel.points(self._weights.new_tensor(np.ascontiguousarray(x)))
+        logit = (self._kernel.covariance(points, self._points)[0] + BASE_RATE) @ self._weights
+        return np.asarray(CAUTION * log_ndtr(logit.cpu().numpy() - MARGIN))
 
     def safe(self, x: Array) -> Mask:
         """(N,) which designs are worth a simulation."""
-        return self.log_safe(x) > np.log(0.3)
+        return self.log_safe(x) > CAUTION * np.log(0.4)
+
+
+BASE_RATE = 4.0  # prior variance of the logit's level
+
+
+def _thinned(x: Array, count: int) -> Array:
+    """The latest rows, and older ones that lie far from those."""
+    if len(x) <= count:
+        return x
+    older, latest = np.split(x, [len(x) - count // 2])
+    return np.vstack([older[farthest(older, latest, count - len(latest))], latest])
+
+
+def _shaped(kernel: Kernel, shapes: list[int], x: Tensor) -> Kernel:
+    """One kernel per shape, with the fitted one's length scales and relative weights."""
+    trend, matern = x.new_tensor([SHAPES[shape] for shape in shapes]).T[:, :, None, None]
+    weight = trend * kernel.weight / (kernel.weight.norm() / 12**0.5)
+    count = len(shapes)
+    length = kernel.length * (MIN_LENGTH / kernel.length.amin()).clamp(min=1)
+    return kernel._replace(
+        length=length.expand(count, -1, -1),
+        input_bend=kernel.input_bend.expand(count, -1, -1),
+        weight=weight,
+        amplitude=matern.square(),
+    )
+
+MIN_LENGTH = 0.15
+
+
+def _laplace(covariance: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+    """For each covariance (S, n, n): the weights (S, n) of the likeliest logit, and its evidence."""
+    covariance = covariance + BASE_RATE
+    identity = torch.eye(len(labels), dtype=labels.dtype, device=labels.device)
+    logit = torch.zeros_like(covariance[:, :, :1])
+    labels = labels[:, None]
+    for _ in range(20):
+        p = logit.sigmoid()
+        root = (p * (1 - p)).sqrt()
+        factor = cholesky(identity + root * covariance * root.mT)
+        target = root * root * logit + labels - p
+        weights = target - root * torch.cholesky_solve(root * (covariance @ target), factor)
+        previous, logit = logit, covariance @ weights
+        if (logit.sigmoid() - previous.sigmoid()).abs().max() < 3e-3:
+            break
+    fit = torch.nn.functional.logsigmoid((2 * labels - 1) * logit) - weights * logit / 2
+    evidence = fit.sum((1, 2)) - factor.diagonal(dim1=1, dim2=2).log().sum(1)
+    return weights[:, :, 0], evidence.nan_to_num(nan=-torch.inf)

@@ -15,7 +15,7 @@ from torch import Tensor
 from raymoo.strategies.boxes import decompose
 from raymoo.strategies.domain import Array
 
-EXACT_OBJECTIVES = 4  # beyond, the boxes are too many
+EXACT_FRONT = {1: 1, 2: 400, 3: 300, 4: 200, 5: 130, 6: 30}  # by objectives: the most for boxes
 RAYS = 96
 
 

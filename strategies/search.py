@@ -49,7 +49,7 @@ def maximize(
     parents = repair(domain, parents) if len(parents) else domain.anchors
     random = allowed_sample(domain, candidates // 4, rng)
     x = np.vstack(
-        [random, parents[:candidates], mutate(domain, parents, candidates - len(random), rng)]
+        [random, parents[: candidates // 4], mutate(domain, parents, candidates - len(random), rng)]
     )
     ranked = Ranked(x[:0], np.zeros(0)).merged(x, score, view)
     if len(ranked.x) < ELITE_SIZE and domain.size <= ENUMERATION_LIMIT:  # nearly used up

@@ -19,6 +19,7 @@ COLD_STEPS = 24
 WARM_STEPS = 8
 PARAMETER_LIMIT = 8.0  # in prior deviations
 USUAL_FORM = Form()
+CH = True
 
 
 @dataclass(frozen=True)
@@ -107,10 +108,19 @@ def _fit(
         up, down = np.log1p(1 / (leeway / span + 1e-9)) / OUTPUT_BEND_DEVIATION
         limits[:, :, -1] = t.new_tensor(np.array([-down, up]))
     if start is None:
-        parameters = descend(Loss(designs, t, form), neutral, limits, COLD_STEPS, stride=0.2)
+        parameters, loss = descend(Loss(designs, t, form), neutral, limits, COLD_STEPS, stride=0.2)
     else:
         carried = t.new_tensor(_carried_over(start, low, span))
-        parameters = descend(Loss(designs, t, form), carried, limits, WARM_STEPS, stride=0.1)
+        parameters, loss = descend(Loss(designs, t, form), carried, limits, WARM_STEPS, stride=0.1)
+
+    # A strong warp and the kernel that suits it can hold each other in a poor optimum. So whenever
+    # the results have doubled, a fresh fit without that warp competes.
+    bent = parameters[:, -1].abs() * OUTPUT_BEND_DEVIATION * form.warps > 1
+    if start and len(x).bit_length() > start.rows.bit_length() and bent.any() and CH:
+        limits[:, :, -1] = 0
+        neutral[:, d] = 1.5  # long length scales
+        rival, rival_loss = descend(Loss(designs, t[bent], form), neutral[bent], limits[:, bent], COLD_STEPS, stride=0.3)
+        parameters[bent] = torch.where((rival_loss < loss[bent])[:, None], rival, parameters[bent])
 
     # A constant output says nothing about its kernel. Rounding keeps the journal short.
     parameters = (parameters * t.any(dim=1, keepdim=True)).round(decimals=5)

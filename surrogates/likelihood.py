@@ -11,6 +11,10 @@ from raymoo.surrogates.kernel import NOISE_FLOOR, Form, Kernel, cholesky, decaye
 from raymoo.surrogates.warps import bend_with_slope
 
 
+# Per result and unit of an output's bend. A search crowds its results near the best values, which
+# flatters a strong warp by more than a prior of fixed weight could offset.
+BEND_COST = 0.06
+
 
 def standardized(values: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Values (k, n) with mean 0 and deviation 1, and the center and spread (k, 1) they had."""
@@ -84,11 +88,13 @@ class Loss:
         growth = a.expm1()
         level = (1 - self.inner) + self.inner * a.exp()
         loss += level.log().sum(1, keepdim=True) - n * (growth / (a * spread)).log()
+        size = (1 + a * a).sqrt()
+        loss += n * BEND_COST * size
         z_slope = (bent_slope - bent_slope.mean(1, keepdim=True)) / spread
         by_output_bend = (
             (z_slope * (alpha[:, :, 0] + z * (1 - misfit / n))).sum(1, keepdim=True)
             + a.exp() * ((self.inner / level).sum(1, keepdim=True) - n / growth)
-            + n / a
+            + n * (1 / a + BEND_COST * a / size)
         )
 
         by_values = [
@@ -110,11 +116,11 @@ def _total(matrices: Tensor) -> Tensor:
     return matrices.flatten(1).sum(1, keepdim=True)
 
 
-def descend(objective: Loss, start: Tensor, limits: Tensor, steps: int, stride: float) -> Tensor:
-    """(k, P) the best parameters that resilient propagation comes across within limits (2, k, P).
+def descend(objective: Loss, start: Tensor, limits: Tensor, steps: int, stride: float) -> tuple[Tensor, Tensor]:
+    """The best parameters (k, P) within limits (2, k, P) that a descent meets, and their loss.
 
-    The method (Igel and Huesken 2000) needs no line search, so the outputs share every evaluation
-    and yet never affect each other.
+    Resilient propagation (Igel and Huesken 2000) needs no line search, so the outputs share every
+    evaluation and yet never affect each other.
     """
     parameters = best = start.clamp(*limits)
     lowest = torch.full_like(start[:, 0], torch.inf)
@@ -128,4 +134,4 @@ def descend(objective: Loss, start: Tensor, limits: Tensor, steps: int, stride: 
         strides = (strides * torch.where(turned, 0.5, 1 + 0.3 * last.abs())).clamp(max=0.7)
         last = direction.masked_fill(turned, 0)
         parameters = (parameters - strides * direction).clamp(*limits)
-    return best
+    return best, lowest

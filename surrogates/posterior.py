@@ -62,7 +62,9 @@ class Posterior:
 
     def extended(self, x: Array, y: Array | None = None) -> "Posterior":
         """With p more rows, in O(p n^2). Without y they enter at their predicted mean."""
-        points: Points = self.kernel.points(self.tensor(x))
+        if not len(x):
+            return self
+        points = self.kernel.points(self.tensor(x))
         cross = self.kernel.covariance(points, self._points)
         below = cross @ self._whiten.mT  # (K, p, n) the new rows of the Cholesky factor
         corner = self._inverse_factor(self.kernel.covariance(points, points) - below @ below.mT)

@@ -38,6 +38,9 @@ class Models:
             kriging = _current_fit(view, rows, state, context)
             self.posterior = Posterior(kriging, view.x[rows], view.y[rows], context.device)
         self.front, self.front_x = view.f[view.front], view.x[view.front]
+        if self.posterior and len(view.failed):
+            # There is nothing to learn where a design failed, so doubt must not lure others there.
+            self.posterior = self.posterior.extended(view.failed[self.covers(view.failed)][-FAR_ROWS * 2 :])
         self.believe(view.pending)
 
     def latent(self, x: Array) -> tuple[Tensor, Tensor]:
@@ -54,7 +57,7 @@ class Models:
         domain, y = self.view.domain, np.zeros((len(x), 0))
         if self.posterior:
             y = self.posterior.mean(x)
-            self.posterior = self.posterior.extended(x)
+            self.posterior = self.posterior.extended(x[self.covers(x)][-MAX_ROWS:])
         quantities = domain.quantities(x, y)
         feasible = (domain.g(quantities) <= 0).all(axis=1)
         f = np.vstack([self.front, domain.f(quantities)[feasible]])

@@ -1,15 +1,16 @@
 """One proposal: model, score, search, and believe the result before choosing the next design."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from raymoo.strategies.auto.models import Models
+from raymoo.strategies.auto.models import MAX_ROWS, Models
 from raymoo.strategies.auto.score import Gain, Score
 from raymoo.strategies.base import Context, Proposal, State
 from raymoo.strategies.crashes import Crashes
-from raymoo.strategies.gain import EXACT_OBJECTIVES, BoxRegion, RayRegion, Region
+from raymoo.strategies.gain import EXACT_FRONT, BoxRegion, RayRegion, Region
 from raymoo.strategies.polish import polish
 from raymoo.strategies.reference import reference_point, spans
 from raymoo.strategies.search import maximize
@@ -20,27 +21,41 @@ from raymoo.surrogates.warps import wild
 FAR_EVERY = 4
 TIE = 1e-3
 BACK = 8
-CANDIDATES = 256
-GENERATIONS = 3
-CALLS = 10
-WINDOW_SIZE = 128
+DESIGNS_PER_NEIGHBORHOOD = 8
+
+
+class Effort(NamedTuple):
+    candidates: int
+    generations: int
+    polish_calls: int
+
+
+FULL = Effort(256, 3, 10)
+LIGHT = Effort(96, 1, 5)  # for the later designs of a batch, which start from the runners-up
 
 
 def propose(view: View, state: State, q: int, context: Context) -> Proposal:
     view = _without_wild_results(view)
-    models = Models(view, state, context, Crashes(view, state, context))
-    chosen = []
-    for _ in range(q):
+    crashes = Crashes(view, state, context)
+    chosen: list[Array] = []
+    for number in range(q):
+        if number == 0 or (view.n > MAX_ROWS and number % DESIGNS_PER_NEIGHBORHOOD == 0):
+            models = Models(view, state, context, crashes)
+            runners_up = view.x[:0]
+            effort = FULL
+        else:
+            models.believe(chosen[-1][None])
+            effort = FULL if q <= 2 else LIGHT
         far = _time_to_look_far(view)
         score = Score(models, _gain(models, far, context) if len(models.front) else None)
-        ranked = maximize(score, view, context.rng, models.parents(), CANDIDATES, GENERATIONS)
+        parents = np.vstack([runners_up, models.parents()])
+        ranked = maximize(score, view, context.rng, parents, effort.candidates, effort.generations)
         if not len(ranked.x):
             break
-        ranked = ranked.merged(polish(score.terms, ranked.x[0], view.domain, CALLS), score, view)
-        chosen.append(ranked.x[0])
-        if len(chosen) < q:
-            view = replace(view, pending=np.vstack([view.pending, ranked.x[:1]]))
-            models.believe(ranked.x[:1])
+        polished = polish(score.terms, ranked.x[0], view.domain, effort.polish_calls)
+        runners_up = ranked.x[4 : len(ranked.x) // 2 : 6]
+        chosen.append(ranked.merged(polished, score, view).x[0])
+        view = replace(view, pending=np.vstack([view.pending, chosen[-1]]))
     return Proposal(np.reshape(chosen, (-1, view.domain.d)), state)
 
 
@@ -50,7 +65,7 @@ def _gain(models: Models, far: bool, context: Context) -> Gain:
     front = (models.front - reference) / span
     floor = np.full(len(span), -np.inf) if far else (_floor(models, span) - reference) / span
     region: Region
-    if view.domain.m > EXACT_OBJECTIVES:
+    if len(front) > EXACT_FRONT.get(view.domain.m, 0):
         region = RayRegion(front, floor, context.rng, context.device)
     else:
         region = BoxRegion(front, floor, context.device)
