@@ -24,8 +24,8 @@ MAX_ROWS = 256
 # Deviations of the logit's trend and of its Matern part. The first stands for random failures.
 SHAPES = ((0, 0), (4, 1), (15, 1), (60, 2), (250, 3), (4, 5), (15, 15))
 EVIDENCE_FOR_A_REGION = 2.5  # in nats: a few random failures are easily fenced in
-MARGIN = 1.5  # on the logit
-CAUTION = 3.0
+MARGIN = 2.0  # on the logit
+CAUTION = 7.0
 
 
 class Crashes:

@@ -5,7 +5,7 @@ import numpy as np
 from raymoo.strategies.domain import Array
 from raymoo.strategies.view import View, nondominated
 
-MARGIN = 0.1
+MARGIN = 0.05
 SMALL_FRONT_MARGIN = 1.0
 WORST_TRADE = 0.01
 

@@ -50,15 +50,18 @@ class Models:
             return nothing, nothing
         return self.posterior.latent(self.posterior.tensor(x))
 
+    def predicted(self, x: Array) -> Array:
+        """(N, all quantities)"""
+        y = self.posterior.mean(x) if self.posterior else np.zeros((len(x), 0))
+        return self.view.domain.quantities(x, y)
+
     def believe(self, x: Array) -> None:
         """Take designs to turn out as predicted (the Kriging believer)."""
         if not len(x):
             return
-        domain, y = self.view.domain, np.zeros((len(x), 0))
+        domain, quantities = self.view.domain, self.predicted(x)
         if self.posterior:
-            y = self.posterior.mean(x)
             self.posterior = self.posterior.extended(x[self.covers(x)][-MAX_ROWS:])
-        quantities = domain.quantities(x, y)
         feasible = (domain.g(quantities) <= 0).all(axis=1)
         f = np.vstack([self.front, domain.f(quantities)[feasible]])
         kept = nondominated(f)
@@ -102,7 +105,8 @@ def _leeway(view: View) -> Array:
         if column < view.domain.k:
             best = f.min()
             wanted = LEEWAY * (np.median(f[:16]) - best)
-            leeway[int(sign < 0), column] = min(wanted, 0.99 * best) if best > 0 else wanted
+            positive = best > 1e-9 * f.max() > 0  # and not just by rounding
+            leeway[int(sign < 0), column] = min(wanted, 0.99 * best) if positive else wanted
     return leeway
 
 

@@ -8,6 +8,7 @@ import torch
 
 from raymoo.strategies.auto.models import MAX_ROWS, Models
 from raymoo.strategies.auto.score import Gain, Score
+from raymoo.strategies.auto.spacing import placeholder
 from raymoo.strategies.base import Context, Proposal, State
 from raymoo.strategies.crashes import Crashes
 from raymoo.strategies.gain import EXACT_FRONT, BoxRegion, RayRegion, Region
@@ -47,22 +48,28 @@ def propose(view: View, state: State, q: int, context: Context) -> Proposal:
             models.believe(chosen[-1][None])
             effort = FULL if q <= 2 else LIGHT
         far = _time_to_look_far(view)
-        score = Score(models, _gain(models, far, context) if len(models.front) else None)
+        score = Score(models, _gain(models, models.front, far, context) if len(models.front) else None)
         parents = np.vstack([runners_up, models.parents()])
         ranked = maximize(score, view, context.rng, parents, effort.candidates, effort.generations)
         if not len(ranked.x):
             break
-        polished = polish(score.terms, ranked.x[0], view.domain, effort.polish_calls)
-        runners_up = ranked.x[4 : len(ranked.x) // 2 : 6]
-        chosen.append(ranked.merged(polished, score, view).x[0])
+        runners_up, best = ranked.x[4 : len(ranked.x) // 2 : 6], ranked.x[:1]
+        if view.domain.m == 2 and len(models.front):
+            f = view.domain.f(models.predicted(best))[0]
+            later = placeholder(models.front, f, view.remaining - number)
+            if len(later):
+                score = Score(models, _gain(models, np.vstack([models.front, later]), far, context))
+        x = np.vstack([best, polish(score.terms, best[0], view.domain, effort.polish_calls)])
+        x = x[view.fresh(x)]
+        chosen.append(x[np.fmax(score(x), -np.inf).argmax()])
         view = replace(view, pending=np.vstack([view.pending, chosen[-1]]))
     return Proposal(np.reshape(chosen, (-1, view.domain.d)), state)
 
 
-def _gain(models: Models, far: bool, context: Context) -> Gain:
+def _gain(models: Models, front: Array, far: bool, context: Context) -> Gain:
     view = models.view
     reference, span = reference_point(view, models.front, far), spans(view, models.front)
-    front = (models.front - reference) / span
+    front = (front - reference) / span
     floor = np.full(len(span), -np.inf) if far else (_floor(models, span) - reference) / span
     region: Region
     if len(front) > EXACT_FRONT.get(view.domain.m, 0):
