@@ -11,7 +11,8 @@ import torch
 from raymoo.surrogates.fitting import Fit
 from raymoo.surrogates.kernel import OUTPUT_BEND_DEVIATION, Form, Kernel, prior
 from raymoo.surrogates.likelihood import Loss, descend, standardized
-from raymoo.surrogates.warps import TANGENT_FROM, Array, Warp, bend, tamed
+from raymoo.surrogates.warps import TANGENT_FROM, Warp, bend
+from raymoo.surrogates.wild import Array, tamed
 
 __all__ = ["Form", "Kriging", "fit_kriging"]
 

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from raymoo.surrogates.kernel import Points, cholesky
 from raymoo.surrogates.kriging import Kriging
-from raymoo.surrogates.warps import Array, tamed
+from raymoo.surrogates.wild import Array, tamed
 
 BLOCK_ENTRIES = 120_000
 

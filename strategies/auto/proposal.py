@@ -17,7 +17,7 @@ from raymoo.strategies.reference import reference_point, spans
 from raymoo.strategies.search import maximize
 from raymoo.strategies.view import View
 from raymoo.strategies.domain import Array
-from raymoo.surrogates.warps import wild
+from raymoo.surrogates.wild import wild
 
 FAR_EVERY = 4
 TIE = 1e-3
