@@ -1,7 +1,7 @@
-"""The default search: one design at a time, each against the others, then exchanges.
+"""The default search: p designs chosen in turn, then each chosen again against all the others.
 
-The joint contribution of p designs is the sum of what each adds to those before it, so p searches
-in d variables climb the same criterion as one search in p d.
+A design's part of the joint contribution is what it adds to the other p - 1, so searches in d
+variables climb the same criterion as the paper's search in p d.
 """
 
 from dataclasses import replace
@@ -16,61 +16,54 @@ from raymoo.strategies.view import View
 
 CANDIDATES = 256
 GENERATIONS = 3
-KEPT = 48  # of each search's results, for the later searches and the exchanges
+KEPT = 48  # of each search's results, for the later searches and the recombination
 HARD = 1e-8  # a deviation so small that `polish` takes a constraint as exact
 
 
 def search(criterion: Criterion, view: View, p: int, rng: np.random.Generator) -> Array:
     """(p, d) admissible designs, or fewer if the space is used up."""
-    pool = criterion.predict(view.x[:0])
-    chosen: list[int] = []
+    pool = batch = criterion.predict(view.x[:0])
     for _ in range(p):
-        batch = pool.take(chosen)
-        rest = criterion.assuming(batch)
-        leads = pool.x[np.argsort(-rest.rank(pool))[: KEPT // 4]]
-        found = _best_designs(
-            rest, replace(view, pending=np.vstack([view.pending, batch.x])), leads, rng
-        )
-        if not len(found):
-            break
-        chosen.append(len(pool.x))
-        pool = joined([pool, criterion.predict(found)])
-    return pool.x[exchanged(criterion, pool, chosen)]
+        found = _best_additions(criterion.assuming(batch), _with(view, batch), pool, rng)
+        batch, pool = joined([batch, found.take(slice(1))]), joined([pool, found])
+    for _ in range(len(batch.x)):
+        others = batch.take(slice(1, None))
+        best = _best_answer(criterion.assuming(others), _with(view, others), pool)
+        batch, pool = joined([others, best]), joined([pool, best])
+    return batch.x
 
 
-def exchanged(criterion: Criterion, pool: Prediction, chosen: list[int]) -> list[int]:
-    """Recombine: each member gives way to the row of the pool that adds most to the others.
-
-    The last member is already the best answer to the others.
-    """
-    chosen = list(chosen)
-    for place in range(len(chosen) - 1):
-        others = pool.take(chosen[:place] + chosen[place + 1 :])
-        scores = criterion.assuming(others).rank(pool)
-        scores[(np.abs(pool.x[:, None] - others.x).max(axis=2) < 1e-9).any(axis=1)] = -np.inf
-        if scores.max() > max(scores[chosen[place]], 0):
-            chosen[place] = int(scores.argmax())
-    return chosen
-
-
-def _best_designs(
-    criterion: Criterion, view: View, leads: Array, rng: np.random.Generator
-) -> Array:
-    """The best design to add, then some runners-up. `leads` are promising designs to breed from."""
-
-    def score(x: Array) -> Array:
-        return criterion.rank(criterion.predict(x))
-
+def _best_additions(
+    criterion: Criterion, view: View, pool: Prediction, rng: np.random.Generator
+) -> Prediction:
+    """The best designs to add, best first, bred from the front and from the best of the pool."""
+    leads = pool.x[np.argsort(-criterion.rank(pool))[: KEPT // 4]]
     known = view.x[view.front] if len(view.front) else view.x
     parents = np.vstack([leads, rng.permutation(known)[: CANDIDATES // 4]])
-    ranked = maximize(score, view, rng, parents, CANDIDATES, GENERATIONS)
-    if not len(ranked.x):
-        return ranked.x
-    unit = max(abs(ranked.score[0]), 1e-12)
+    ranked = maximize(
+        lambda x: criterion.rank(criterion.predict(x)), view, rng, parents, CANDIDATES, GENERATIONS
+    )
+    return criterion.predict(ranked.x[:KEPT])
+
+
+def _best_answer(criterion: Criterion, view: View, pool: Prediction) -> Prediction:
+    """The one design of all searches' results that adds most, refined along the constraints."""
+
+    def best_of(designs: Prediction) -> tuple[Prediction, float]:
+        designs = designs.take(view.fresh(designs.x))
+        scores = criterion.rank(designs)
+        return designs.take([int(scores.argmax())]), float(scores.max())
+
+    start, score = best_of(pool)
 
     def terms(x: Array) -> Terms:
         prediction = criterion.predict(x)
-        room = -prediction.g
-        return Terms(criterion.single(prediction.f) / unit, room, np.full_like(room, HARD))
+        value = criterion.single(prediction.f) / max(abs(score), 1e-12)
+        return Terms(value, -prediction.g, np.full_like(prediction.g, HARD))
 
-    return ranked.merged(polish(terms, ranked.x[0], view.domain), score, view).x[:KEPT]
+    refined = criterion.predict(polish(terms, start.x[0], view.domain))
+    return best_of(joined([start, refined]))[0]
+
+
+def _with(view: View, batch: Prediction) -> View:
+    return replace(view, pending=np.vstack([view.pending, batch.x]))

@@ -15,7 +15,7 @@ from raymoo.strategies.view import View
 STARTS = 16
 CALLS = 50  # per start, times d p^2
 SUBSETS = 10_000
-CHEAP_MARGIN = 1e-6  # COBYLA ends slightly outside its constraints
+OVERSHOOT = 1e-6  # COBYLA ends slightly outside its constraints
 
 
 def search(criterion: Criterion, view: View, p: int, rng: np.random.Generator) -> Array:
@@ -50,8 +50,8 @@ def _climb(criterion: Criterion, domain: Domain, start: Array) -> Array:
     def assess(key: bytes) -> tuple[float, Array]:
         x = np.clip(np.frombuffer(key).reshape(p, d), 0, 1)
         prediction = criterion.predict(x)
-        cheap = domain.cheap_violations(x)[:, 1:] + CHEAP_MARGIN
-        g = np.column_stack([prediction.g, prediction.barred, cheap])
+        cheap = domain.cheap_violations(x)[:, 1:]
+        g = np.column_stack([prediction.g + OVERSHOOT, cheap + OVERSHOOT, prediction.barred])
         return -criterion.joint(prediction.f), -np.minimum(g, 1e12).ravel()
 
     result = minimize(

@@ -1,4 +1,4 @@
-"""What a batch maximizes: the hypervolume that its predictions add, within predicted constraints."""
+"""What a batch maximizes: the hypervolume that its predictions add, within the constraints."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ class Prediction(NamedTuple):
     def violation(self) -> Array:
         return np.asarray(np.maximum(self.g, 0).sum(axis=1) + self.barred)
 
-    def take(self, rows: Indices | Mask | list[int]) -> "Prediction":
+    def take(self, rows: Indices | Mask | list[int] | slice) -> "Prediction":
         return Prediction(*(part[rows] for part in self))
 
 

@@ -98,7 +98,7 @@ def best_models(predicted: Array, values: Array) -> Indices:
 
 
 def judged_rows(view: View, p: int) -> Indices:
-    """Of the strategy's own results, the last 2 p and those that advanced the front in their day."""
+    """Of the strategy's own results, the last 2 p and those that once advanced the front."""
 
     def advanced(row: int) -> bool:
         earlier = view.f[: row + 1][view.feasible[: row + 1]]

@@ -26,7 +26,7 @@ from raymoo.strategies.view import View
 SEARCHES = {"batched": batched.search, "cobyla": cobyla.search}
 FIRST_EPSILON, LEAST_EPSILON, MOST_EPSILON = 0.04, 0.001, 0.08  # a margin is epsilon squared
 REPEAT = 0.5e-4  # times d: the distance in the unit cube within which a design repeats another
-STALL_GAIN = 1e-6
+STALL_GAIN = 1e-9  # as a share of the hypervolume
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,7 @@ def stalled(f: Array, feasible: Mask, reference: Array, p: int) -> bool:
         moocore.hypervolume(f[:n][feasible[:n]], ref=reference) if feasible[:n].any() else 0.0
         for n in (len(f) - 3 * p, len(f))
     )
-    return bool(now - before < STALL_GAIN)
+    return bool(now - before <= STALL_GAIN * now)
 
 
 def _digest(view: View, state: State) -> None:

@@ -32,7 +32,7 @@ def weighted_merit(f: Array, weights: Array) -> Array:
 
 
 def maximin_fitness(f: Array, front: Array) -> Array:
-    """(N,) equation 12: G of candidates f (N, m), above 1 where the front does not dominate them."""
+    """(N,) equation 12: G of candidates f (N, m). Above 1, the front does not dominate them."""
     scaled = unit_range(np.vstack([f, front]))
     ours, theirs = scaled[: len(f)], scaled[len(f) :]
     lag = np.full((len(front), len(f)), np.inf)
@@ -41,10 +41,9 @@ def maximin_fitness(f: Array, front: Array) -> Array:
     return np.asarray(1 - lag.max(axis=0))
 
 
-def discriminative_choice(merit: Array, rng: np.random.Generator) -> int:
-    """A random row, strongly biased toward low merit."""
-    rank = min(rng.geometric(BEST_SHARE), len(merit)) - 1
-    return int(np.argsort(merit, kind="stable")[rank])
+def discriminative_choice(x: Array, merit: Array, rng: np.random.Generator) -> Array:
+    """(1, d) a random row of x, if it has any, strongly biased toward low merit."""
+    return x[np.argsort(merit, kind="stable")[: rng.geometric(BEST_SHARE)][-1:]]
 
 
 def cluster_count(size: int) -> int:

@@ -38,23 +38,29 @@ class Pair:
         self.outcomes, self.improved, self.violated = 0, False, False
 
 
-def sample(
-    domain: Domain, center: Array, radius: float, share: float, count: int, rng: np.random.Generator
-) -> Array:
-    """(count, d) snapped, allowed designs in the box around an allowed center. Some may repeat.
+@dataclass(frozen=True)
+class Region:
+    """A box around an allowed design. What sticks out of the bounds lands on them, where the best
+    designs often are. Whatever the radius, it holds an ordinal's next levels and every choice."""
 
-    Each variable moves with probability `share`, and one at least. The box is not cut at the
-    bounds: what falls outside lands on them, where the best designs often are.
-    """
-    variables = len(domain.axes)
-    moves = rng.random((count, variables)) < share
-    moves[np.arange(count), rng.integers(variables, size=count)] = True
-    step = rng.uniform(-radius, radius, (count, domain.d))
-    for axis in domain.axes:
-        if axis.kind == "ordinal":  # the next level is always within reach
-            step[:, axis.start] *= max(1, 1 / (radius * max(axis.levels - 1, 1)))
-        elif axis.kind == "choice":
-            drawn = np.eye(axis.width)[rng.integers(axis.width, size=count)]
-            step[:, axis.columns] = drawn - center[axis.columns]
-    x = center + step * np.repeat(moves, [axis.width for axis in domain.axes], axis=1)
-    return repair(domain, np.clip(x, 0, 1), toward=np.broadcast_to(center, x.shape), steps=6)
+    domain: Domain
+    center: Array  # (d,)
+    radius: float
+
+    def sample(self, start: Array, count: int, rng: np.random.Generator) -> Array:
+        """(count, d) snapped, allowed designs: `start` with some of its variables drawn anew.
+
+        Moving all of 30 variables at once would almost never keep what a good design got right.
+        """
+        domain, variables = self.domain, len(self.domain.axes)
+        moves = rng.random((count, variables)) < variables ** -rng.random((count, 1))
+        moves[np.arange(count), rng.integers(variables, size=count)] = True
+        drawn = rng.uniform(-self.radius, self.radius, (count, domain.d)) + self.center
+        for axis in domain.axes:
+            if axis.kind == "ordinal":
+                reach = max(self.radius, 1 / max(axis.levels - 1, 1))
+                drawn[:, axis.start] = self.center[axis.start] + rng.uniform(-reach, reach, count)
+            elif axis.kind == "choice":
+                drawn[:, axis.columns] = np.eye(axis.width)[rng.integers(axis.width, size=count)]
+        x = np.where(np.repeat(moves, [axis.width for axis in domain.axes], axis=1), drawn, start)
+        return repair(domain, np.clip(x, 0, 1), toward=np.broadcast_to(start, x.shape), steps=6)

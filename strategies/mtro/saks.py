@@ -19,8 +19,13 @@ MODELED_ROWS = 1000
 class Prediction(NamedTuple):
     x: Array  # (N, d)
     f: Array  # (N, m)
-    violation: Array  # (N,) of the single constraints, each as a share of its range
+    singles: Array  # (N, any) the constraints with a model of their own, as shares of their ranges
     envelopes: Array  # (N, rhos) the aggregate of the others, for each of `Surrogates.rhos`
+
+    def excess(self, margin: float) -> Array:
+        """(N,) the predicted violation, if the single constraints were tighter by `margin`."""
+        singles = np.maximum(self.singles + margin, 0).sum(axis=1)
+        return np.asarray(singles + np.maximum(self.envelopes[:, 0], 0))
 
     def take(self, rows: Mask) -> "Prediction":
         return Prediction(*(part[rows] for part in self))
@@ -59,7 +64,7 @@ class Surrogates:
         if domain.cheap_f.any():
             f = domain.f(domain.quantities(x, np.zeros((len(x), domain.k))))
             f[:, ~domain.cheap_f] = modeled
-        return Prediction(x, f, np.maximum(single, 0).sum(axis=1), envelopes)
+        return Prediction(x, f, single, envelopes)
 
 
 def recently_broken(g: Array, window: int) -> Mask:

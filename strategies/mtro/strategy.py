@@ -4,22 +4,18 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from raymoo.strategies.archive import spans, tamed_functions
 from raymoo.strategies.base import Context, Proposal, State, Strategy
 from raymoo.strategies.crashes import Crashes
 from raymoo.strategies.domain import Array, Domain
-from raymoo.strategies.mtro import merit
-from raymoo.strategies.mtro.regions import Pair, sample
-from raymoo.strategies.mtro.saks import Prediction, Surrogates, recently_broken
-from raymoo.strategies.sampling import allowed_sample, repair, unexplored
+from raymoo.strategies.mtro.regions import Pair
+from raymoo.strategies.mtro.saks import Surrogates, recently_broken
+from raymoo.strategies.mtro.turn import Turn, violations
+from raymoo.strategies.sampling import allowed_sample
 from raymoo.strategies.settings import require_between, require_count
 from raymoo.strategies.view import View
 
 REGIONS = ("A1", "A2", "B1", "B2")
-FIRST_RADIUS = {"A": 0.3, "B": 0.5}
-ENOUGH = 500  # candidates that are predicted feasible
-ROUND_SIZE = 600
-ROUNDS = 5
+FIRST_RADIUS = {"A": 0.2, "B": 0.5}
 
 
 @dataclass(frozen=True)
@@ -91,84 +87,3 @@ def advanced(view: View, row: int) -> bool:
     if len(earlier) or view.feasible[row]:
         return bool(view.feasible[row] and not (earlier <= view.f[row]).all(axis=1).any())
     return int(violations(view)[: row + 1].argmin()) == row
-
-
-def violations(view: View) -> Array:
-    """(n,) how far each result is from feasible, with each constraint as a share of its range."""
-    _, g = tamed_functions(view)
-    return np.asarray((np.maximum(g, 0) / spans(g)).sum(axis=1))
-
-
-@dataclass
-class Turn:
-    """One region's choice of one design."""
-
-    view: View
-    pair: Pair
-    models: Surrogates
-    crashes: Crashes
-    rng: np.random.Generator
-
-    def play(self, region: str, state: State) -> Array:
-        """(1, d), or no row if the space is used up."""
-        view, rng = self.view, self.rng
-        if not len(view.front):  # steps 7 and 8
-            found, violation = self._candidates(view.x[violations(view).argmin()], seeking=True)
-            return (
-                found.x[[merit.discriminative_choice(violation, rng)]] if len(found.x) else found.x
-            )
-
-        x, f = view.x[view.front], tamed_functions(view)[0][view.front]
-        if region == "A1":
-            objective = int(rng.integers(view.domain.m))
-            center = f[:, objective].argmin()
-        elif region == "A2":
-            weights = rng.dirichlet(np.ones(view.domain.m))
-            center = merit.weighted_merit(f, weights).argmin()
-        elif region == "B1":
-            center = merit.clustered_choice(f, rng)
-            state["b1"] = int(view.front[center])
-        else:
-            center = merit.nearest_to_opposite(x, view.x[state["b1"]])
-
-        found, violation = self._candidates(x[center])
-        if not len(found.x):
-            return found.x
-        if violation.min() > 0:
-            return found.x[[violation.argmin()]]
-        found = found.take(violation == 0)
-        if region == "A1":
-            merits = merit.extreme_merit(found.f[:, objective], found.x, view.taken)
-        elif region == "A2":
-            merits = merit.weighted_merit(found.f, weights)
-        else:
-            pending = self.models.predict(view.pending)
-            front = np.vstack([f, pending.f[pending.violation == 0]])
-            return found.x[[merit.maximin_fitness(found.f, front).argmax()]]
-        return found.x[[merit.discriminative_choice(merits, rng)]]
-
-    def _candidates(self, center: Array, seeking: bool = False) -> tuple[Prediction, Array]:
-        """Step 5: admissible designs of the region, and their predicted violation."""
-        view, domain = self.view, self.view.domain
-        center = repair(domain, center[None])[0]
-        radius = self.pair.radius
-        rounds, passed = [], 0
-        for _ in range(ROUNDS):
-            share = 10 ** self.rng.uniform(-1, 0)
-            x = sample(domain, center, radius, share, ROUND_SIZE, self.rng)
-            rounds.append(self.models.predict(x))
-            excess = rounds[-1].violation + np.maximum(rounds[-1].envelopes[:, 0], 0)
-            passed += int((excess == 0).sum())
-            if passed >= ENOUGH:
-                break
-            if not passed:
-                center = x[excess.argmin()]
-        found = Prediction(*map(np.concatenate, zip(*rounds)))
-        found = found.take(view.fresh(found.x))
-        if not len(found.x):
-            found = self.models.predict(unexplored(view, 32, self.rng))
-        violation = found.violation + ~self.crashes.safe(found.x)
-        passes = (found.envelopes[violation == 0] <= 0).any(axis=0)
-        level = int(passes.argmax())
-        self.pair.rho = self.models.rhos[level]
-        return found, violation + np.maximum(found.envelopes[:, level], 0)

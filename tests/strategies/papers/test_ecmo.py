@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+
+import raymoo as rm
+from raymoo.bench.problems import BENCHMARKS
+from raymoo.strategies import ecmo
+from tests.strategies.papers.support import SQUARE, context, drive, view_of
+
+PROBLEM = rm.Problem(SQUARE, {"u": "min", "v": "max"}, ["-1 <= w <= 3"])
+POINT = np.array([[0.5, 0.5]])
+
+
+class Known:
+    """A model with the same prediction of u, v and w everywhere."""
+
+    def __init__(self, *mean):
+        self.mean = np.array([mean], dtype=float)
+
+    def predict(self, x):
+        return self.mean, np.array([[1.0, 2.0, 2.0]])
+
+
+def criterion(model, front):
+    front, reference = np.reshape(front, (-1, 2)), np.array([5.0, 5.0])
+    return ecmo.Criterion(
+        PROBLEM.domain, model, front, reference, np.ones(2), lambda x: np.zeros(1)
+    )
+
+
+def test_gamma_is_the_product_of_its_three_worked_factors():
+    worked = criterion(Known(2, -2, 1), [[1.0, 4.0], [3.0, 2.0]])
+    # (2, 2) adds the rectangle up to (3, 4). It is dominated with probability
+    # P(1 < f1 < 3) P(f2 > 4) + P(f1 > 3) P(f2 > 2) = 0.682689 * 0.158655 + 0.158655 * 0.5.
+    # Each limit of w is one deviation away: 0.841345 squared.
+    expected = {
+        "exclusive_hypervolume": 2,
+        "probability_of_improvement": 0.812360,
+        "probability_of_feasibility": 0.707861,
+    }
+    assert worked.factors(POINT) == pytest.approx(expected, abs=1e-6)
+    assert np.exp(worked.log_gamma(POINT)) == pytest.approx(1.150076, abs=1e-5)
+
+
+def test_feasibility_alone_counts_until_a_design_is_feasible():
+    assert np.exp(criterion(Known(2, -2, 1), []).log_gamma(POINT)) == pytest.approx(0.707861)
+
+
+def test_dominated_predictions_are_still_ranked_by_their_chance_to_improve():
+    near, far = (criterion(Known(u, -4, 1), [1.0, 1.0]).log_gamma(POINT) for u in (2, 4))
+    assert -np.inf < far < near < np.log(1e-8)
+
+
+@pytest.mark.parametrize(("d", "corners"), [(1, 2), (2, 4), (3, 8), (4, 0), (70, 0)])
+def test_the_start_is_a_latin_hypercube_with_the_corners_while_they_are_few(d, corners):
+    domain = rm.Problem({f"x{i}": rm.Real(0, 1) for i in range(d)}, {"u": "min"}).domain
+    x = ecmo.Ecmo(initial=11).initial_designs(domain, 50, np.random.default_rng(0))
+    assert (np.arange(11) == np.sort((x[:11] * 11).astype(int), axis=0).T).all()
+    assert len(np.unique(x[11:], axis=0)) == corners
+    assert np.isin(x[11:], [0, 1]).all()
+
+
+def test_a_failed_fit_falls_back_on_the_last_one(monkeypatch):
+    def broken(*arguments):
+        raise RuntimeError("singular")
+
+    x = np.random.default_rng(0).random((9, 2))
+    y = np.column_stack([x, x.sum(axis=1)])
+    state = ecmo.Ecmo().propose(view_of(PROBLEM, x[:8], y[:8]), {}, 1, context()).state
+    monkeypatch.setattr(ecmo, "fit_kriging", broken)
+    proposal = ecmo.Ecmo().propose(view_of(PROBLEM, x, y), state, 4, context(synchronous=True))
+    assert "singular" in proposal.warning
+    assert len(proposal.x) == 1
+
+
+@pytest.mark.parametrize("name", ["ecmo", "samo-cobra"])
+def test_eight_objectives_are_refused(name):
+    problem = rm.Problem(SQUARE, {f"f{i}": "min" for i in range(8)})
+    with pytest.raises(rm.InputError, match="up to 7 objectives"):
+        rm.Optimizer(problem, 10, strategy=name)
+
+
+def test_the_nowacki_beam_gets_as_many_non_dominated_designs_as_in_the_paper():
+    beam = BENCHMARKS["Nowacki"]
+    optimizer = rm.Optimizer(beam.problem(), 50, strategy="ecmo", seed=1, strict=True)
+    result = drive(optimizer, beam.simulate, in_flight=1)
+    assert (result.history.origin == "initial").sum() == 15
+    assert len(result.front) >= 27
