@@ -27,8 +27,8 @@ class Committee:
 
     def members(self, x: Array) -> Array:
         """(K, N) each member's prediction for x (N, d)."""
-        standardized = _forward(torch.tensor(self.weights), _inputs(x, "cpu"))[0]
-        return np.asarray(self.mean + self.deviation * standardized.numpy())
+        standardized = _forward(_tensor(self.weights, "cpu"), _inputs(x, "cpu"))[0]
+        return np.asarray(self.mean + self.deviation * standardized.double().numpy())
 
     def predict(self, x: Array) -> Array:
         """(N,)"""
@@ -40,12 +40,12 @@ def fit_committee(
 ) -> Committee:
     """Fit y (n,) on x (n, d). Member i does not see the rows whose entry in `folds` (n,) is i."""
     mean, deviation = float(y.mean()), float(y.std()) or 1.0
-    inputs, target = _inputs(x, device), torch.tensor((y - mean) / deviation, device=device)
+    inputs, target = _inputs(x, device), _tensor((y - mean) / deviation, device)
     count, size = int(folds.max()) + 1, HIDDEN * (x.shape[1] + 2) + 1
     seen = torch.tensor(folds != np.arange(count)[:, None], device=device)  # (K, n)
     start = np.random.default_rng(seed).normal(0, inputs.shape[1] ** -0.5, (count, size))
-    weights = torch.tensor(start, device=device)
-    damping = torch.ones(count, 1, dtype=torch.float64, device=device)
+    weights = _tensor(start, device)
+    damping = torch.ones_like(weights[:, :1])
 
     def loss(weights: Tensor) -> Tensor:
         errors = (_forward(weights, inputs)[0] - target) * seen
@@ -58,16 +58,21 @@ def fit_committee(
         gradient += WEIGHT_DECAY * weights[..., None]
         curvature = jacobian.mT @ jacobian
         curvature.diagonal(dim1=1, dim2=2).add_(WEIGHT_DECAY + damping)
-        trial = weights - torch.cholesky_solve(gradient, torch.linalg.cholesky(curvature))[..., 0]
+        factor = torch.linalg.cholesky_ex(curvature).L  # if it fails, so does the trial
+        trial = weights - torch.cholesky_solve(gradient, factor)[..., 0]
         better = loss(trial) < loss(weights)
         weights = torch.where(better, trial, weights)
         damping = torch.where(better, damping / 3, damping * 5)
-    return Committee(weights.cpu().numpy(), mean, deviation)
+    return Committee(weights.double().cpu().numpy(), mean, deviation)
+
+
+def _tensor(values: Array, device: str) -> Tensor:
+    return torch.tensor(values, dtype=torch.float32, device=device)
 
 
 def _inputs(x: Array, device: str) -> Tensor:
     """(N, d + 1) centered, with a column of ones for the biases."""
-    return torch.tensor(np.column_stack([2 * x - 1, np.ones(len(x))]), device=device)
+    return _tensor(np.column_stack([2 * x - 1, np.ones(len(x))]), device)
 
 
 def _forward(weights: Tensor, inputs: Tensor) -> tuple[Tensor, Tensor]:

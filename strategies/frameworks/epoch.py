@@ -11,13 +11,15 @@ from raymoo.strategies.crashes import Crashes
 from raymoo.strategies.domain import Array, Indices, Mask
 from raymoo.strategies.frameworks import directions, switching
 from raymoo.strategies.frameworks.models import Models, Selection
-from raymoo.strategies.frameworks.searches import Scores
+from raymoo.strategies.frameworks.searches import Scores, orders
 from raymoo.strategies.frameworks.table import FRAMEWORKS, M6, Framework
 from raymoo.strategies.frameworks.trust import Regions, Trust, current_radii, forecast
+from raymoo.strategies.frameworks.variation import NEARBY
 from raymoo.strategies.sampling import repair, unexplored
 from raymoo.strategies.view import Note, View
 
-BARRED = 1e9  # the least violation of a design outside the trust regions or likely to crash
+BARRED = 1e9  # more than any predicted violation
+BROODS = 3
 
 
 @dataclass(frozen=True)
@@ -50,28 +52,21 @@ class Planner:
         regions, crashes = Regions.of(view, radii), Crashes(view, state, context)
 
         def score(x: Array) -> Scores:
-            scores, trespass = models.predicted(framework, x), regions.trespass(x)
-            if len(view.failed):
-                unsafe = ~crashes.safe(x)
-                trespass[unsafe] -= crashes.log_safe(x[unsafe]) if unsafe.any() else 0
-            violation = np.minimum(scores.violation, BARRED)
-            return scores._replace(
-                violation=np.where(trespass > 0, BARRED * (1 + trespass), violation)
-            )
+            scores = _barred(models.predicted(framework, x), regions.outside(x))
+            if len(view.failed) and (unsafe := ~crashes.safe(x)).any():
+                return _barred(scores, unsafe * -crashes.log_safe(x))
+            return scores
 
-        size = max(self.population, len(z))
-        known = repair(domain, view.x)
+        size, known = max(self.population, len(z)), repair(domain, view.x)
         search = framework.search(
-            domain, score, z, on_lattice, known, models.known_orders(), size, rng
+            domain, score, z, on_lattice, known, orders(*models.truth[:2]), size, rng
         )
-        x = search.run(self.generations)
-        x = x[view.admissible(x)]
-        if len(x) < len(z):  # a finite space is running out
-            x = np.unique(np.vstack([x, unexplored(view, len(z), rng)]), axis=0)
+        x = _with_neighbors(view, search.run(self.generations), len(z), rng)
         if not len(x):
             return Epoch(x, [])
+        # The proximity limit comes last. In the search it would bar the best designs as parents.
         apart = regions.proximity if len(z) == self.count else regions.berth(len(z))
-        picks = _picks(x, search.preferences(x, score(x)), apart, rng)
+        picks = _picks(x, search.preferences(x, score(x)), regions.clearance(x), apart, rng)
         x = x[list(picks.values())]
 
         expected = models.predicted(framework, x)
@@ -118,7 +113,7 @@ def _chosen(
         for name, row in rows.items()
     }
     measured = {
-        row: switching.fold_errors(*models.cross_validated(row), models.folds)
+        row: switching.fold_errors(models.truth, models.held_out(row), models.folds)
         for row in dict.fromkeys(alike.values())
     }
     errors = {name: measured[row] for name, row in alike.items()}
@@ -127,15 +122,31 @@ def _chosen(
     return best[rng.integers(len(best))], medians
 
 
+def _barred(scores: Scores, trespass: Array) -> Scores:
+    """A design with a positive `trespass` (N,) loses against any without."""
+    violation = scores.violation + np.where(trespass > 0, BARRED * (1 + trespass), 0)
+    return scores._replace(violation=violation)
+
+
+def _with_neighbors(view: View, x: Array, count: int, rng: np.random.Generator) -> Array:
+    """The new designs among a last population and its mutants: `count` or more, if they exist."""
+    parents = np.tile(x, (BROODS, 1))
+    x = np.vstack([x, NEARBY.children(view.domain, parents, parents, rng)])
+    x = x[view.admissible(x)]
+    if len(x) < count:  # a finite space is running out
+        x = np.unique(np.vstack([x, unexplored(view, count, rng)]), axis=0)
+    return x
+
+
 def _picks(
-    x: Array, preferences: Indices, proximity: float, rng: np.random.Generator
+    x: Array, preferences: Indices, clearance: Array, apart: float, rng: np.random.Generator
 ) -> dict[int, int]:
-    """Direction -> row of x. In random order, each takes its favorite that is clear of those taken."""
-    picks, gaps = {}, np.full(len(x), np.inf)
+    """Direction -> row of x. In random order, each takes its favorite that has a `clearance` (N,)
+    of 1 and is `apart` from the other picks, or else the design that comes closest to that."""
+    picks = {}
     for h in rng.permutation(len(preferences))[: len(x)].tolist():
-        clear = preferences[h][gaps[preferences[h]] > proximity]
-        picks[h] = int(clear[0] if len(clear) else gaps.argmax())
-        gaps = np.minimum(gaps, np.linalg.norm(x - x[picks[h]], axis=1))
+        picks[h] = int(preferences[h][clearance[preferences[h]].clip(max=1).argmax()])
+        clearance = np.minimum(clearance, np.linalg.norm(x - x[picks[h]], axis=1) / apart)
     return picks
 
 

@@ -17,7 +17,7 @@ def slab_size(initial: int) -> int:
 
 
 def sparseness(f: Array) -> Array:
-    """(n,) each row's mean distance to its nearest neighbors, with columns scaled to their range."""
+    """(n,) each row's mean distance to its nearest neighbors, in ranges of the columns."""
     spread = np.ptp(f, axis=0)
     scaled = (f - f.min(axis=0)) / np.where(spread > 0, spread, 1)
     nearest = np.sort(squared_distances(scaled, scaled), axis=1)[:, 1 : NEIGHBORS + 1]

@@ -18,7 +18,7 @@ class _Linearized:
 
     n_obj: int
     n_ieq_constr: int
-    values: tuple[Array, Array, Array, Array]  # f, g and their gradients
+    values: tuple[Array, ...]  # f, g and their gradients
 
     def evaluate(self, x: Array, return_values_of: list[str]) -> tuple[Array, ...]:
         return self.values
@@ -40,9 +40,11 @@ def kkt_proximity(x: Array, f: Array, g: Array, model: Callable[[Array], Array])
     # The faces of the cube are constraints too.
     faces = np.tile(np.vstack([-np.eye(d), np.eye(d)]), (n, 1, 1))
     g = np.hstack([g, -inside, inside - 1])
-    # pymoo's system is singular where active constraints have dependent gradients.
-    g = np.where(g > 0, g, np.minimum(g, -1e-5))
-    values = (f, g, slopes[:, :m], np.concatenate([slopes[:, m:], faces], axis=1))
+    slopes = np.concatenate([slopes, faces], axis=1)
+    # pymoo's system is singular where gradients are dependent. So each function gets a variable of
+    # its own, on which it barely depends.
+    own = np.tile(1e-5 * np.eye(slopes.shape[1]), (n, 1, 1))
+    values = (f, g, *np.split(np.concatenate([slopes, own], axis=2), [m], axis=1))
     feasible = (g <= 0).all(axis=1)
     ideal = f[feasible if feasible.any() else slice(None)].min(axis=0)
     measure = KKTPM().calc(x, _Linearized(m, g.shape[1], values), ideal, UTOPIA)

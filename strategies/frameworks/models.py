@@ -11,7 +11,7 @@ from raymoo.strategies.base import Context, State
 from raymoo.strategies.domain import Array, Indices, Mask
 from raymoo.strategies.frameworks import scalarizing
 from raymoo.strategies.frameworks.kktpm import kkt_proximity
-from raymoo.strategies.frameworks.searches import Scores, orders
+from raymoo.strategies.frameworks.searches import Scores
 from raymoo.strategies.frameworks.switching import random_folds
 from raymoo.strategies.frameworks.table import M5, M6, Framework
 from raymoo.strategies.sampling import farthest
@@ -19,7 +19,7 @@ from raymoo.strategies.view import View
 from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
 from raymoo.surrogates.network import Committee, fit_committee
 from raymoo.surrogates.posterior import Posterior
-from raymoo.surrogates.warps import tamed
+from raymoo.surrogates.wild import tamed
 
 Selection = Literal["asf", "kktpm"]
 # What a model learns: simulator outputs, or one of the thesis's functions of them.
@@ -27,6 +27,7 @@ Target = Literal["outputs", "acv", "asf", "s5", "s6"]
 
 FIT_ROWS = 200  # for the hyperparameters; predictions rest on all results
 REFIT_GROWTH = 1.2
+MARGIN = 2e-5  # on a scaled constraint; at the very limit, rounding decides what is feasible
 KINKED = Form(smoothness=1.5, warps=False)  # a maximum or a sum of positive parts is not smooth
 
 
@@ -59,6 +60,8 @@ class Models:
         self.scaling = scalarizing.Scaling.of(f, g, outside)
         self._f, self._g = self.scaling.f(f), self.scaling.g(g)
         self._infeasibility = scalarizing.violation(self._g) + outside
+        # An output that can sit exactly on its limit, such as a count, gets no margin.
+        self._margin = np.where((g == 0).any(axis=0), 0, MARGIN)
 
         self._columns = sorted({column for row in frameworks for column in self._outputs_of(row)})
         needed = {target for row in frameworks for target in self._targets_of(row)}
@@ -67,22 +70,25 @@ class Models:
         if "s6" in needed:  # last, since KKTPM reads the models of the outputs
             self._targets["s6"] = self._values("s6")
 
-    def known_orders(self) -> Indices:
-        """(H, n) the results from best to worst for each direction."""
-        return orders(scalarizing.asf(self._f, self._z), self._infeasibility)
+    @cached_property
+    def truth(self) -> Scores:
+        """Of the results."""
+        return Scores(self._asf(self._f), self._infeasibility, self._f)
 
     def predicted(self, framework: Framework, x: Array) -> Scores:
         """What the framework expects of allowed designs x (N, d)."""
-        return self._scores(framework, self._cheap(x), partial(self._predict, x=x))
+        return self._scores(framework, self._cheap(x), partial(self._predict, x=x), self._margin)
 
-    def cross_validated(self, framework: Framework) -> tuple[Scores, Scores]:
-        """The results as they are, and as the framework predicts each without its fold."""
-        cheap = self._quantities[:, self._domain.k :]
-        truth = self._scores(framework, cheap, self._targets.__getitem__)
-        return truth, self._scores(framework, cheap, self._left_out)
+    def held_out(self, framework: Framework) -> Scores:
+        """The results as the framework predicts each without its fold."""
+        return self._scores(framework, self._quantities[:, self._domain.k :], self._left_out, 0)
 
     def _scores(
-        self, framework: Framework, cheap: Array, read: Callable[[Target], Array]
+        self,
+        framework: Framework,
+        cheap: Array,
+        read: Callable[[Target], Array],
+        margin: Array | float,
     ) -> Scores:
         domain, count = self._domain, len(cheap)
         if framework.constraints == "merged":
@@ -93,10 +99,10 @@ class Models:
         if self._outputs_of(framework):
             quantities[:, self._columns] = read("outputs")
         if framework.constraints == "singly":
-            g = self.scaling.g(domain.g(quantities))[:, ~domain.cheap_g]
+            g = (self.scaling.g(domain.g(quantities)) + margin)[:, ~domain.cheap_g]
         else:
             g = np.sinh(read("acv").clip(max=100))
-        violation = scalarizing.violation(g)  # equation 5.4
+        violation = scalarizing.violation(g).clip(max=1e6)  # equation 5.4
 
         f, exact = self.scaling.f(domain.f(quantities)), domain.cheap_f
         if framework.objectives == "singly":

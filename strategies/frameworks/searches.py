@@ -14,10 +14,9 @@ from raymoo.strategies import evolution
 from raymoo.strategies.domain import Array, Domain, Indices, Mask
 from raymoo.strategies.evolution import Population
 from raymoo.strategies.frameworks.sorting import constrained_ranks, fronts
+from raymoo.strategies.frameworks.variation import VARIATION
 from raymoo.strategies.sampling import allowed_sample, squared_distances
 
-# The thesis's mutation index is 20. A range both leaves basins and polishes within a short search.
-VARIATION = evolution.Variation(0.95, crossover_index=20, mutation_index=(2, 2000), overhang=0.05)
 evolve = partial(evolution.evolve, variation=VARIATION)
 
 

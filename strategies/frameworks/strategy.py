@@ -1,4 +1,4 @@
-"""The strategies: an epoch is planned whole, kept in the state and handed out as seats come free."""
+"""The strategies: an epoch is planned whole, kept in the state and handed out bit by bit."""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -28,7 +28,7 @@ class Metamodeling(Strategy):
     initial: int | None = None
     directions: int | None = None
     population: int = 100
-    generations: int = 100
+    generations: int = 50
     trust: Trust = "shrinking"
 
     def __post_init__(self) -> None:

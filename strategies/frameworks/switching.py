@@ -5,30 +5,34 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.stats import ranksums
 
-from raymoo.strategies.domain import Array, Indices
+from raymoo.strategies.domain import Array, Indices, Mask
 from raymoo.strategies.frameworks.searches import Scores
 
 FOLDS = 10
 SIGNIFICANCE = 0.05
-MOST_DIRECTIONS = 24  # more would add time, and little knowledge
 
 
 def random_folds(n: int, rng: np.random.Generator) -> Indices:
-    """(n,) each result's fold. Below 20 results there are fewer folds, so that each has a pair."""
-    return rng.permutation(n) % min(FOLDS, max(n // 2, 2))
+    """(n,) each result's fold."""
+    return rng.permutation(n) % FOLDS
 
 
-def selection_error(truth: Scores, predicted: Scores) -> float:
-    """SEP, equation 5.9: the share of pairs with the wrong winner, averaged over directions."""
-    pairs = np.triu_indices(len(truth.violation), 1)
-    wrong = _winners(truth, *pairs) != _winners(predicted, *pairs)
-    return float(wrong.mean()) if wrong.size else 0.0
+def wrong_winners(truth: Scores, predicted: Scores, first: Indices, second: Indices) -> Mask:
+    """E(p, q) of equation 5.9. `first` and `second` (H, pairs) hold the rows for each direction."""
+    return np.asarray(_winners(truth, first, second) != _winners(predicted, first, second))
 
 
 def fold_errors(truth: Scores, held_out: Scores, folds: Indices) -> Array:
-    """(folds,) the selection error within each fold."""
-    members = [np.flatnonzero(folds == fold) for fold in np.unique(folds)]
-    return np.array([selection_error(truth.take(rows), held_out.take(rows)) for rows in members])
+    """The selection error probability (SEP) of each fold, over all directions.
+
+    The thesis takes all pairs within a fold. Most lie so far apart that every framework orders them
+    rightly, and the choice becomes a blind draw. Here each result meets the one that is next in
+    value for the direction, feasible or not: the close calls that a search has to make.
+    """
+    order = truth.values.T.argsort(axis=1, kind="stable")
+    first, second = order[:, :-1], order[:, 1:]
+    wrong, fold = wrong_winners(truth, held_out, first, second), folds[first]
+    return np.array([wrong[fold == each].mean() for each in np.unique(fold)])
 
 
 def statistically_best(errors: Mapping[str, Array]) -> list[str]:
@@ -38,8 +42,8 @@ def statistically_best(errors: Mapping[str, Array]) -> list[str]:
 
 
 def _winners(scores: Scores, first: Indices, second: Indices) -> Array:
-    """(pairs, directions) -1 where the first wins, 1 where the second does, 0 for a tie."""
-    count = scores.values.shape[1]
-    values = scores.values[:, np.linspace(0, count - 1, min(count, MOST_DIRECTIONS)).astype(int)]
-    by_violation = np.sign(scores.violation[first] - scores.violation[second])[:, None]
-    return np.where(by_violation != 0, by_violation, np.sign(values[first] - values[second]))
+    """-1 where the first wins, 1 where the second does, 0 for a tie."""
+    direction = np.arange(len(first))[:, None] % scores.values.shape[1]  # M6 has one column
+    by_value = np.sign(scores.values[first, direction] - scores.values[second, direction])
+    by_violation = np.sign(scores.violation[first] - scores.violation[second])
+    return np.where(by_violation != 0, by_violation, by_value)

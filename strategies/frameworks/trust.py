@@ -24,7 +24,7 @@ DECAY_PER_EPOCH = 0.9
 LEAST_RADIUS = 0.01
 
 # raymoo's own.
-FIRST_PROXIMITY, LAST_PROXIMITY = 1e-2, 1e-4
+FIRST_PROXIMITY, LAST_PROXIMITY = 3e-3, 1e-4
 PENDING_PROXIMITY = 0.05  # shared among the pending designs
 HYPERVOLUME_REFERENCE = 1.1  # in spans of the front
 
@@ -50,14 +50,16 @@ class Regions:
         share = PENDING_PROXIMITY * math.sqrt(self.centers.shape[1]) / max(waiting, 1)
         return max(share, self.proximity)
 
-    def trespass(self, x: Array) -> Array:
-        """(N,) zero where x (N, d) may be proposed, and growing with the distance from there."""
-        squares = squared_distances(x, self.centers)
-        outside = (squares[:, : len(self.radii)] - self.radii**2).min(axis=1)
-        too_near = self.proximity**2 - squares.min(axis=1)
-        from_pending = squares[:, len(self.radii) :][:, : self.pending].min(axis=1, initial=np.inf)
-        crowding = self.berth(self.pending) ** 2 - from_pending
-        return violation(np.column_stack([outside, too_near, crowding]))
+    def outside(self, x: Array) -> Array:
+        """(N,) zero where x (N, d) lies in a region, and growing with the distance from them."""
+        squares = squared_distances(x, self.centers[: len(self.radii)])
+        return np.asarray((squares - self.radii**2).min(axis=1).clip(min=0))
+
+    def clearance(self, x: Array) -> Array:
+        """(N,) the distance of x (N, d) from the other designs, in units of the least allowed."""
+        limits = np.full(len(self.centers), self.proximity)
+        limits[len(self.radii) :][: self.pending] = self.berth(self.pending)
+        return np.asarray(np.sqrt((squared_distances(x, self.centers) / limits**2).min(axis=1)))
 
 
 def current_radii(trust: Trust, view: View, state: State) -> Array:
