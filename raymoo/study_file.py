@@ -172,8 +172,8 @@ def _option(key: str, value: Any, folder: Path) -> object:
         case "licenses", _:
             keys = _keys(Licenses) - {"free"}
             return Licenses(**settings.table(value, keys, "[licenses]"), folder=folder)
-        case "strategy", {"name": str(name), **others}:
-            return strategy(name, **others)
+        case "strategy", {"name": str()}:
+            return strategy(**value)
         case "strategy", dict():
             raise InputError('a strategy table needs a name, such as name = "auto".')
         case "start", dict():

@@ -20,7 +20,7 @@ from raymoo.simulator.process import SHELL, Process
 from raymoo.simulator.readers import Reader, undeclared_outputs
 from raymoo.simulator.shell import run_shell
 from raymoo.simulator.shipping import Code
-from raymoo.simulator.steps import Sign
+from raymoo.simulator.steps import Sign, Step
 from raymoo.simulator.verdict import CANCELLED, Evidence, describe_exit, killed_from_outside
 
 if TYPE_CHECKING:
@@ -50,7 +50,8 @@ class CommandRunner(Runner):
                 if name in signature.example:
                     raise InputError("a variable or formula has the same name. Rename one.")
                 if name in command.reader_functions:
-                    self._pools[name] = Pool(Code(command.reader_functions[name], command.folder))
+                    code = Code(command.reader_functions[name], command.folder)
+                    self._pools[name] = Pool(code, self._inputs.files)
         several = len(self._steps) > 1
         self._prefixes = [f"step{n + 1}." if several else "" for n in range(len(self._steps))]
 
@@ -108,8 +109,8 @@ class CommandRunner(Runner):
         self._inputs.write(attempt, values)
         environment = self._inputs.environment(attempt.environment, values)
         cancel = self._inputs.cancel_line(values)
-        spent = 0.0
         lines = self._inputs.lines(values)
+        spent = 0.0
         for step, line, prefix in zip(self._steps, lines, self._prefixes, strict=True):
             if attempt.cancelled.is_set():
                 return CANCELLED
@@ -118,39 +119,41 @@ class CommandRunner(Runner):
             left, limit = min(limits, default=(None, None))
             clock = Clock(left, attempt.denials.patterns)
             process = Process([SHELL, "-c", line], attempt.folder, environment, if_orphaned=cancel)
-            wake, trouble = "cancelled", ""
             with recording(process, attempt.folder, prefix, clock.hear) as paths:
-                logs[:0] = paths
+                wake, trouble = "cancelled", ""
                 try:
                     wake = process.wait(clock.seconds_left, attempt.cancelled)
                 finally:  # also on Ctrl-C
                     code = process.exit_code or 0
-                    killed = killed_from_outside(code) and code not in step.exit_codes
+                    expected = code in (*step.exit_codes, *attempt.denials.exit_codes)
+                    killed = killed_from_outside(code) and not expected
                     if cancel and (wake != "exited" or killed):
                         trouble = _cancel(cancel, attempt.folder, environment)
                 process.end()
+            logs[:0] = paths
             spent += clock.spent
 
             who = prefix.replace("step", "step ").rstrip(".") or "the command"
+            evidence = Evidence(attempt, paths, self._inputs.files)
             if wake == "cancelled":
                 return dataclasses.replace(CANCELLED, reason=CANCELLED.reason + trouble)
             if wake == "timeout":
                 what = f"{who} ran into the timeout of {limit:g} s{trouble}"
-                return Evidence(attempt, paths, self._inputs.files).timeout(what, clock)
-            if killed and code not in attempt.denials.exit_codes:
+                return evidence.timeout(what, clock)
+            if killed:
                 return Outcome("lost", reason=f"{who} {describe_exit(code)}{trouble}")
-            if code not in step.exit_codes:
-                evidence = Evidence(attempt, paths, self._inputs.files)
+            if code not in step.exit_codes or code in attempt.denials.exit_codes:
                 return evidence.failure(f"{who} {describe_exit(code)}", code)
-            if code and code in attempt.denials.exit_codes:
-                return Outcome("denied", reason=f"{who} {describe_exit(code)}")
-            documents = Documents(attempt.folder, [prefix])
-            with _PARSING:
-                for sign in (*step.fail_if, *self._fail_if):
-                    if found := sign.line_in(documents):
-                        evidence = Evidence(attempt, paths, self._inputs.files)
-                        return evidence.failure(found, quote=False)
-                _require(step.must_contain, documents)
+            if sign := self._sign_of_failure(step, Documents(attempt.folder, [prefix])):
+                return evidence.failure(sign, quote=False)
+        return None
+
+    def _sign_of_failure(self, step: Step, documents: Documents) -> str | None:
+        with _PARSING:
+            for sign in (*step.fail_if, *self._fail_if):
+                if line := sign.line_in(documents):
+                    return line
+            _require(step.must_contain, documents)
         return None
 
     def _read(self, attempt: Attempt) -> Outcome:
@@ -176,9 +179,9 @@ class CommandRunner(Runner):
                 if ending.status != "failed":
                     return dataclasses.replace(ending, reason=f"output {name!r}: {ending.reason}")
                 raise InputError(f"output {name!r}: {ending.reason}")
-            value = ending.value.get(name) if isinstance(ending.value, dict) else ending.value
+            told = ending.value.get(name) if isinstance(ending.value, dict) else ending.value
             with concerning(f"output {name!r}"):
-                found[name] = self._readers[name].checked(output_number(value))
+                found[name] = self._readers[name].checked(output_number(told))
             sources[name] = f"from {pool.code.name}"
         others = {name: value for name, value in others.items() if name.casefold() not in taken}
         return Outcome("ok", {**found, **others}, sources=sources)

@@ -53,12 +53,12 @@ class Function(Simulator):
 
 class _FunctionRunner(Runner):
     def __init__(self, function: Function, signature: Signature) -> None:
-        self._pool = Pool(Code(function.function, function.folder))
         self._timeout = function.timeout
         self._retention = function.retention
         self._outputs = signature.outputs
         with concerning("files"):
             self._files = collect(function.files, function.folder)
+        self._pool = Pool(Code(function.function, function.folder), self._files)
 
     @property
     def fingerprint(self) -> Mapping[str, str]:

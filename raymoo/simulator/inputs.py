@@ -85,7 +85,8 @@ class Inputs:
             yield f"No template or command uses {', '.join(unused)}."
         for name, template in self._templates.items():
             if self.files[name].named and not template.placeholders:
-                yield f"The template {name} has no placeholder such as {{{{ {self._variables[0]} }}}}."
+                example = "{{ " + self._variables[0] + " }}"
+                yield f"The template {name} has no placeholder such as {example}."
         for name, found in uses.items():
             if len({_rounding(use) for use in found if use.source == name}) > 1:
                 yield f"{name} is written in several formats; the history has the most precise."
@@ -95,15 +96,16 @@ class Inputs:
 
     def check_programs(self) -> None:
         path = self.environment(os.environ, self._example)["PATH"]
-        names = [name for line in self._example_lines() for name in programs(line)]
-        for index, name in enumerate(map(os.path.expanduser, names)):
+        lines = self._example_lines()
+        for name in (os.path.expanduser(each) for line in lines for each in programs(line)):
             if name.startswith("-"):
                 raise InputError(
                     f"command: {name!r} is no program. A list is a list of steps: "
                     "write each program and its arguments as one text."
                 )
             if "/" in name and not os.path.isabs(name):
-                built = index > 0 and not self._left_at_home(name)  # by an earlier step, perhaps
+                # Unless it comes first, what runs before it may build it.
+                built = words(lines[0])[:1] != [name] and not self._left_at_home(name)
                 if os.path.normpath(name) not in self.files and not built:
                     raise InputError(
                         f"command: {name} would not be in the folder of a simulation. "

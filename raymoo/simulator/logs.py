@@ -47,7 +47,8 @@ class _Log:
         self._listener(chunk)
         head, rest = chunk[: self._room], chunk[self._room :]
         self._room -= len(head)
-        self._append(head)
+        if head:
+            self._append(head)
         self._tail += rest
         if len(self._tail) > TAIL_BYTES:
             del self._tail[:-TAIL_BYTES]
@@ -59,6 +60,5 @@ class _Log:
         self._tail.clear()
 
     def _append(self, data: bytes) -> None:
-        if data:
-            with self.path.open("ab") as file:  # not held open: 128 attempts run at once
-                file.write(data)
+        with self.path.open("ab") as file:  # not held open: 128 attempts run at once
+            file.write(data)

@@ -8,17 +8,17 @@ import re
 import socket
 import sys
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from raymoo.simulator.base import Attempt, Outcome
 from raymoo.simulator.denials import Clock
 from raymoo.simulator.logs import recording
 from raymoo.simulator.process import Process, Wake
 from raymoo.simulator.shell import simulator_environment
-from raymoo.simulator.shipping import Code
+from raymoo.simulator.shipping import Code, Parcel
 from raymoo.simulator.verdict import CANCELLED, Evidence, brief, describe_exit, killed_from_outside
 
 # A library may hold its license for as long as its process lives.
@@ -28,6 +28,8 @@ _LEAST_LOAD_SECONDS = 600.0
 # Libraries read these when they load, so a change takes a new process.
 _READ_AT_START = re.compile(r"THREADS|VISIBLE_DEVICES|^LD_|^PYTHON|^LANG$|^LC_")
 
+_Reply = dict[str, Any] | Wake  # the worker's answer, or what came instead
+
 
 @dataclass(frozen=True)
 class Returned:
@@ -36,8 +38,9 @@ class Returned:
 
 class _Worker:
     def __init__(self, folder: Path, environment: Mapping[str, str]) -> None:
-        self.environment = environment
+        self._environment = environment
         self.loaded = False
+        self.clock = Clock(None)  # of the latest request
         self._channel, theirs = socket.socketpair()
         with theirs:  # the watchdog's shell has its own use for the low numbers
             descriptor = fcntl.fcntl(theirs, fcntl.F_DUPFD_CLOEXEC, 10)
@@ -48,45 +51,67 @@ class _Worker:
         finally:
             os.close(descriptor)
 
-    def ask(
-        self, request: tuple[str, list[object]], clock: Clock, cancelled: threading.Event
-    ) -> dict[str, Any] | Literal["exited", "timeout", "cancelled"]:
-        received = b""
-        wake: Wake
-        try:
-            self._channel.sendall(pickle.dumps(request))
-            while not received.endswith(b"\n"):
-                wake = self.process.wait(clock.seconds_left, cancelled, self._channel.fileno())
-                if wake != "readable":
-                    return wake
-                if not (chunk := self._channel.recv(2**20)):
-                    raise BrokenPipeError
-                received += chunk
-        except ConnectionError:  # it is dying, and its exit code will say why
-            wake = self.process.wait(clock.seconds_left, cancelled)
-            return "exited" if wake == "readable" else wake
-        self.process.drain()
-        return dict(json.loads(received))
+    def load(self, parcel: Parcel, attempt: Attempt, timeout: float | None) -> _Reply:
+        if self.loaded:
+            return {}
+        self.clock = Clock(timeout and max(timeout, _LEAST_LOAD_SECONDS))
+        modules = {name: tuple(source) for name, source in parcel.modules.items()}
+        contents = (parcel.target, modules, list(parcel.roots), parcel.folder)
+        reply = self._ask(("load", contents), attempt.cancelled)
+        self.loaded = isinstance(reply, dict) and "value" in reply
+        return reply
+
+    def call(
+        self,
+        arguments: Sequence[object],
+        attempt: Attempt,
+        timeout: float | None,
+        environment: Mapping[str, str],
+    ) -> _Reply:
+        self.clock = Clock(timeout, attempt.denials.patterns)
+        contents = (str(attempt.folder.absolute()), arguments, self.changes_to(environment))
+        self._environment = environment
+        return self._ask(("call", contents), attempt.cancelled)
+
+    def hear(self, chunk: bytes) -> None:
+        self.clock.hear(chunk)
 
     def changes_to(self, environment: Mapping[str, str]) -> dict[str, str | None]:
-        names = {name for name, _ in environment.items() ^ self.environment.items()}
+        names = {name for name, _ in environment.items() ^ self._environment.items()}
         return {name: environment.get(name) for name in names}
 
     def end(self) -> None:
         self.process.end()
         self._channel.close()
 
+    def _ask(self, request: tuple[str, Sequence[object]], cancelled: threading.Event) -> _Reply:
+        received = b""
+        try:
+            self._channel.sendall(pickle.dumps(request))
+            while not received.endswith(b"\n"):
+                wake = self.process.wait(self.clock.seconds_left, cancelled, self._channel.fileno())
+                if wake != "readable":
+                    return wake
+                if not (chunk := self._channel.recv(2**20)):
+                    raise BrokenPipeError
+                received += chunk
+        except ConnectionError:  # it is dying, and its exit code will say why
+            return self.process.wait(self.clock.seconds_left, cancelled)
+        self.process.drain()
+        return dict(json.loads(received))
+
 
 class Pool:
     """Calls `code` in a child process; calls at the same time get a child each."""
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code, inputs: Collection[str]) -> None:
         self.code = code
+        self._inputs = set(inputs)  # the files in an attempt's folder that the user put there
         self._idle: dict[_Worker, threading.Timer] = {}
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[type["Pool"], tuple[Code]]:
-        return Pool, (self.code,)
+    def __reduce__(self) -> tuple[type["Pool"], tuple[Code, set[str]]]:
+        return Pool, (self.code, self._inputs)
 
     def call(
         self, attempt: Attempt, arguments: Sequence[object], timeout: float | None, prefix: str = ""
@@ -95,41 +120,31 @@ class Pool:
         parcel = self.code.parcel
         environment = simulator_environment(attempt.environment)
         worker = self._take(environment) or _Worker(attempt.folder, environment)
-        reply: dict[str, Any] | str = {"value": None}
-        clock = Clock(timeout and max(timeout, _LEAST_LOAD_SECONDS))
-        reusable = False
-        with recording(
-            worker.process, attempt.folder, prefix, lambda chunk: clock.hear(chunk)
-        ) as logs:
-            if not worker.loaded:
-                modules = {name: tuple(source) for name, source in parcel.modules.items()}
-                load = [parcel.target, modules, list(parcel.roots), parcel.folder]
-                reply = worker.ask(("load", [*load]), clock, attempt.cancelled)
-                worker.loaded = isinstance(reply, dict) and "value" in reply
+        with recording(worker.process, attempt.folder, prefix, worker.hear) as logs:
+            reply = worker.load(parcel, attempt, timeout)
             if worker.loaded:
-                clock = Clock(timeout, attempt.denials.patterns)
-                call = [str(attempt.folder.absolute()), arguments, worker.changes_to(environment)]
-                worker.environment = environment
-                reply = worker.ask(("call", [*call]), clock, attempt.cancelled)
-                # With its helpers ended, whatever state refers to them would be stale.
-                reusable = isinstance(reply, dict) and not worker.process.has_descendants()
+                reply = worker.call(arguments, attempt, timeout, environment)
+            # Once its children are ended, whatever state refers to them would be stale.
+            answered = worker.loaded and isinstance(reply, dict)
+            reusable = answered and not worker.process.has_descendants()
             if not reusable:
                 worker.end()
+        clock, code = worker.clock, worker.process.exit_code or 0
         if reusable:
             self._put_back(worker)
 
-        if isinstance(reply, dict) and "value" in reply:
-            return Returned(reply["value"])
-        if reply == "cancelled":
-            return CANCELLED
-        evidence = Evidence(attempt, logs, ())
+        match reply:
+            case {"value": value}:
+                return Returned(value)
+            case {"denied": message}:
+                return Outcome("denied", reason=brief(message))
+            case "cancelled":
+                return CANCELLED
+        evidence = Evidence(attempt, logs, self._inputs)
         if reply == "timeout":
-            return evidence.timeout(f"no result after {timeout:g} s", clock)
+            return evidence.timeout(f"the function ran into the timeout of {timeout:g} s", clock)
         if isinstance(reply, dict):
-            if "denied" in reply:
-                return Outcome("denied", reason=brief(reply["denied"]))
             return evidence.failure(brief(reply["error"]), quote=False)
-        code = worker.process.exit_code or 0
         what = f"the function's process {describe_exit(code)}"
         if code < 0 and killed_from_outside(code):
             return Outcome("lost", reason=what)

@@ -14,7 +14,8 @@ from raymoo.text import MEGABYTE, decode
 
 _PLAIN_WORD = re.compile(r"[\w@%+=:,./-]+", re.ASCII)
 _QUOTING = re.compile(r"""\\|\$\(|[()"']""")
-_ASSIGNMENT = re.compile(r"\w+=")
+_TOKEN = re.compile(r"""(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|[^\s'"\\;&|()<>])+|[;&|()<>]+|\n""", re.S)
+_ASSIGNMENT = re.compile(r"(?!PATH=)\w+=")
 _CHAINING = ("&&", ";", "|", "&")
 _HARMLESS_BUILTIN = re.compile(
     r"echo|printf|test|true|false|exit|wait|read|kill|trap|ulimit|umask|set|unset|pwd|:|\["
@@ -22,7 +23,7 @@ _HARMLESS_BUILTIN = re.compile(
 # After one of these, only running the line tells which programs it finds.
 _OPAQUE_WORD = re.compile(
     r"\.|source|module|ml|conda|spack|cd|pushd|export|eval|exec|command|builtin|time|alias|function"
-    r"|declare|typeset|shopt|type|hash|let|if|for|while|until|case|!|\[\[|.*[$`*?{<>=].*"
+    r"|declare|typeset|shopt|type|hash|let|if|for|while|until|case|!|\[\[|\d*|\s*|.*[$*?{<>=].*"
 )
 _MOST_OUTPUT = 16 * MEGABYTE
 
@@ -111,27 +112,23 @@ def _open_quote(line: str) -> str:
 
 
 def words(line: str) -> list[str]:
-    lexer = shlex.shlex(line, posix=True, punctuation_chars=True)
-    lexer.whitespace_split = True
-    try:
-        return list(lexer)
-    except ValueError:  # the shell knows more kinds of quoting
-        return []
+    """The arguments and operators of `line`, without their quotes."""
+    return ["".join(shlex.split(token)) for token in _TOKEN.findall(line)]
 
 
 def programs(line: str) -> list[str]:
     """The programs that `line` is sure to need, as far as reading it can tell."""
     found: list[str] = []
     expecting = True
-    for word in words(line.strip().split("\n")[0]):
-        if word in _CHAINING:
+    for token in _TOKEN.findall(line.strip()):
+        if token[0] in "\n#" or "$(" in token or "`" in token:
+            break
+        if token == "||" or token[0] == "(":
+            return found[:-1]  # that one may fail, or is the name of a shell function
+        if token in _CHAINING:
             expecting = True
-        elif word == "||":  # what came before may fail, and what follows may never run
-            return found[:-1]
-        elif "(" in word and not word.strip("()<>&|;"):
-            return found[:-1]  # perhaps the name of a shell function
-        elif expecting and not (_ASSIGNMENT.match(word) and not word.startswith("PATH=")):
-            if _OPAQUE_WORD.fullmatch(word):
+        elif expecting and not _ASSIGNMENT.match(token):
+            if _OPAQUE_WORD.fullmatch(word := words(token)[0]):
                 break
             expecting = False
             if not _HARMLESS_BUILTIN.fullmatch(word):

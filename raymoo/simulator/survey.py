@@ -127,6 +127,9 @@ def _contents(value: object) -> object:
         return value.fget
     if isinstance(value, enum.Enum):
         return value.value
+    if hasattr(type(value), "__array__"):  # a data frame or a tensor
+        with contextlib.suppress(Exception):
+            return np.asarray(value)
     attributes: Mapping[str, object] = getattr(value, "__dict__", {})
     if _is_own(type(value).__module__) or isinstance(value, types.SimpleNamespace):
         slots = getattr(type(value), "__slots__", ())

@@ -5,6 +5,7 @@ import os
 import re
 import signal
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 from raymoo.simulator.base import Attempt, Outcome
@@ -62,14 +63,23 @@ class Evidence:
 
     def __init__(self, attempt: Attempt, logs: Sequence[Path], inputs: Collection[str]) -> None:
         self._denials = attempt.denials
+        self._folder = attempt.folder
+        self._log_paths = logs
+        self._inputs = inputs
+
+    @cached_property
+    def _logs(self) -> list[str]:
+        return list(_excerpts(self._log_paths))
+
+    @cached_property
+    def _files(self) -> list[str]:
         written = (
             path
-            for path in files_under(attempt.folder)
+            for path in files_under(self._folder)
             if not path.name.endswith((INPUTS, "stdout.log", "stderr.log"))
-            and path.relative_to(attempt.folder).as_posix() not in inputs
+            and path.relative_to(self._folder).as_posix() not in self._inputs
         )
-        self._logs = list(_excerpts(logs))
-        self._files = list(_excerpts(list(itertools.islice(written, _MOST_FILES))))
+        return list(_excerpts(list(itertools.islice(written, _MOST_FILES))))
 
     def failure(self, what: str, exit_code: int | None = None, *, quote: bool = True) -> Outcome:
         """`what` went wrong: a denial if the license manager is to blame, or else a failure."""

@@ -94,6 +94,10 @@ def test_a_failure_comes_with_the_simulators_words(tmp_path, line, settings, rea
     assert reason in outcome.reason
 
 
+def test_a_simulator_may_delete_the_logs(tmp_path):
+    assert simulate(rm.Command("rm *.log; echo f = 1", fail_if="error"), tmp_path).status == "ok"
+
+
 def test_other_exit_codes_can_be_accepted(tmp_path):
     assert simulate(rm.Command("echo f = 1; exit 1", exit_codes=[0, 1]), tmp_path).status == "ok"
 
@@ -133,6 +137,7 @@ def test_a_flood_is_bounded_and_values_at_either_end_are_still_read(tmp_path, mo
         ("A=1 cat in | no-such-solver", "'no-such-solver' was not found"),
         (["true", "/opt/no/solver"], "'/opt/no/solver' was not found"),
         (["cat", "-n", "in"], "list of steps"),
+        ("./absent.sh", "Add it to `files`"),
         ("./solve.sh", "Add it to `files`"),
         ("solve.sh", "Write ./solve.sh"),
     ],
@@ -155,6 +160,11 @@ def test_a_missing_program_is_found_before_any_run(home, command, message):
         "(cd case && ./run)",
         "cat <<END\nsolver\nEND",
         "cat in >& log",
+        "2>err cat in",
+        r"cut -d ';' -f1 a | tr '|' x; find . -exec cat {} \; -print",
+        "cat a  # then; solver",
+        "cat 'a\n; solver'",
+        ["cd . && make", "./model"],
         ["cat a > model", "./model"],
     ],
 )

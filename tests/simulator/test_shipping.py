@@ -7,10 +7,11 @@ import shutil
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import raymoo as rm
-from tests.simulator.harness import bind, new_attempt
+from tests.simulator.harness import bind, new_attempt, simulate
 
 PROJECT = {
     "constants.py": "SCALE = 2\ndef scaled(x): return SCALE * x",
@@ -142,3 +143,20 @@ def test_a_notebook_cell_runs_and_may_be_edited_between_studies(tmp_path):
     assert shipped.run(new_attempt(tmp_path)).outputs == {"f": 2}
     assert shipped.fingerprint != before
     shipped.close()
+
+
+def test_a_table_of_data_is_part_of_the_fingerprint():
+    def fingerprint(modulus):
+        table = pd.DataFrame({"alloy": ["steel"], "modulus": [modulus]})
+        return bind(rm.Function(lambda design: {"f": table.modulus[0]})).fingerprint
+
+    assert fingerprint(210.0) == fingerprint(210.0) != fingerprint(70.0)
+
+
+def test_a_module_given_by_name_may_use_multiprocessing(tmp_path):
+    (tmp_path / "parallel.py").write_text("""import multiprocessing
+def square(x): return x * x
+def simulate(design):
+    with multiprocessing.Pool(2) as pool: return sum(pool.map(square, [1, 2]))""")
+    function = rm.Function("parallel:simulate", timeout=60, folder=tmp_path)
+    assert simulate(function, tmp_path).outputs == {"f": 5}
