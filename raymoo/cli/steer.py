@@ -43,9 +43,9 @@ def status(directory: Path, as_json: bool) -> None:
 @click.argument("workers", metavar="N", type=int)
 def scale(directory: Path, workers: int) -> None:
     """Use up to N seats. Running simulations finish; 0 pauses."""
-    from raymoo.cluster.settings import seat_count
+    from raymoo.cluster.options import seat_count
 
-    if not _ask(directory, "scale", workers=seat_count(workers, minimum=0)):
+    if not _ask(directory, "scale", workers=seat_count(workers)):
         raise InputError(f"the study in {directory} is not running. Use raymoo run --workers.")
     click.echo(f"Using up to {workers} seats." if workers else "Paused.")
 

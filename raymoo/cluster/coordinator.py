@@ -208,7 +208,7 @@ class Coordinator:
         if self._pool.nodes:
             self._last_had_nodes = now
             return
-        resources, patience = self._settings.resources, self._settings.wait_for_nodes
+        resources, patience = self._settings.resources, self._settings.wait_for_nodes or 0
         if self._pool.refusal:
             reason = "error" if self._study.spent else "input"
             self._stop(Ending(reason, f"No node can run the simulator: {self._pool.refusal}"))

@@ -17,6 +17,7 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -122,12 +123,21 @@ def _end_with_parent(scratch: Path) -> None:
     os.killpg(0, signal.SIGKILL)
 
 
+def _end_with_local_ray() -> None:
+    """Ray takes a minute to miss its own node, and the parent can start a new one in seconds."""
+    vital = [p for p in psutil.Process().children() if p.name() in ("raylet", "gcs_server")]
+    with suppress(psutil.Error):
+        while all(process.status() != psutil.STATUS_ZOMBIE for process in vital):
+            time.sleep(0.5)
+    os._exit(1)
+
+
 def _connect_and_supervise(job: Job, address: str | None, scratch: Path) -> Ending:
     import ray
 
     from raymoo.cluster.supervisor import supervise
 
-    options = {"address": address}
+    options: dict[str, Any] = {"address": address}
     if address is None:
         options = {"address": "local", "include_dashboard": False, "_temp_dir": str(scratch)}
         options["object_store_memory"] = _OBJECT_STORE_BYTES
@@ -137,6 +147,8 @@ def _connect_and_supervise(job: Job, address: str | None, scratch: Path) -> Endi
         if address is None:
             raise
         return Ending("input", f"cannot join the Ray cluster at {address!r}: {error}")
+    if address is None:
+        threading.Thread(target=_end_with_local_ray, daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: None)  # the parent gets it too, and stops in order
     return supervise(job, threading.Event())
 

@@ -188,8 +188,8 @@ class Pool:
         capacity = sum(node.capacity(self._needs) for node in nodes)
         if 0 < capacity < seats:
             self._study.warn(
-                f"the cluster has room for {capacity:g} simulations of {self._needs} each, "
-                f"not for {seats}. More start as nodes join."
+                f"the cluster has room for {capacity:g} of {seats} simulations at a time, at "
+                f"{self._needs} each. More start as nodes join."
             )
         elif capacity and any(not m.ready and now > m.since + _SLOW_SECONDS for m in self._members):
             self._study.warn(f"waiting for {self._needs}, which other work on the cluster holds.")

@@ -15,7 +15,8 @@ from typing import Any
 from raymoo.checks import as_path
 from raymoo.cluster import control
 from raymoo.cluster.licenses import Licenses
-from raymoo.cluster.settings import Job, Settings
+from raymoo.cluster.options import checked_settings
+from raymoo.cluster.settings import Job
 from raymoo.errors import InputError
 from raymoo.simulator.shipping import dumps
 from raymoo.study.opening import Plan, make_plan
@@ -45,7 +46,7 @@ class Prepared:
 def prepare(problem: object, given: Mapping[str, Any], study_file: Path | None = None) -> Prepared:
     """`given` has every keyword of `launch`."""
     plan = make_plan(problem, **{key: given[key] for key in _PLANNED})
-    settings = Settings.checked(given, plan.problem)
+    settings = checked_settings(given, plan.problem)
     name, directory = _name_and_directory(given["name"], given["directory"])
     licenses = Licenses() if given["licenses"] is None else given["licenses"]
     if not isinstance(licenses, Licenses):

@@ -14,14 +14,14 @@ from raymoo.cluster import control
 from raymoo.cluster.driver import Driver
 from raymoo.cluster.interrupts import caught_signals
 from raymoo.cluster.licenses import Licenses
+from raymoo.cluster.options import seat_count
 from raymoo.cluster.preparation import Prepared, prepare
 from raymoo.cluster.progress import display
-from raymoo.cluster.settings import seat_count
 from raymoo.errors import InputError, StudyStopped, suggestion
 from raymoo.problem.problem import Problem
 from raymoo.strategies.base import Strategy
 from raymoo.study.journal import RUN_LOCK, hold
-from raymoo.study.opening import open_study
+from raymoo.study.opening import open_study, require_budget
 from raymoo.study.result import Result
 from raymoo.study.status import Status
 
@@ -40,6 +40,7 @@ class Run:
         self.tracking_uri = prepared.tracking_uri
         self._progress = progress
         runner = prepared.plan.problem.runner
+        require_budget(prepared.plan, self.directory)
         with ExitStack() as held:
             held.callback(hold(self.directory / RUN_LOCK, patience=2).release)
             held.callback(control.close_mailbox, self.directory)
@@ -53,7 +54,7 @@ class Run:
 
     def scale(self, workers: int) -> None:
         """Set the number of seats until the next start. Running simulations finish; 0 pauses."""
-        count = seat_count(workers, minimum=0)
+        count = seat_count(workers)
         with suppress(FileNotFoundError):  # the study has just ended
             request = control.send(self.directory, "scale", workers=count)
             control.await_receipt(request, seconds=1)

@@ -1,4 +1,4 @@
-"""The coordinator's line to the strategy actor: one proposal in flight, and a new actor if it dies."""
+"""The coordinator's line to the strategy actor, with one proposal in flight at a time."""
 
 import time
 from collections.abc import Callable

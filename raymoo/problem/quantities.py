@@ -96,7 +96,7 @@ class CheapColumns:
 
 
 def call(function: DesignFunction, design: Design) -> float:
-    """A Python formula's value. Where it has none the design is not allowed, and the study lives."""
+    """A Python formula's value. NaN where it has none: no fault of it may end a study."""
     try:
         number = as_number(function(dict(design)))
     except Exception:

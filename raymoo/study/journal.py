@@ -39,7 +39,7 @@ class JournalReader:
         self.lines = 0
 
     def read(self) -> list[Event]:
-        """The events that are new since the last call. An unfinished last line is left for later."""
+        """The events since the last call. An unfinished last line is left for later."""
         with self.path.open("rb") as file:
             file.seek(self.offset)
             *lines, unfinished = file.read().split(b"\n")
@@ -51,9 +51,9 @@ class JournalReader:
                 if self.lines and not unfinished and not any(map(bytes.strip, lines[index + 1 :])):
                     break
                 raise InputError(
-                    f"{self.path}, line {self.lines + 1}: this record is damaged, or the one before "
-                    "it is missing. Nothing was changed. Restore the file from a backup, or keep "
-                    f"its first {self.lines} lines to resume from there."
+                    f"{self.path}, line {self.lines + 1}: this record is damaged, or the one "
+                    "before it is missing. Nothing was changed. Restore the file from a backup, or "
+                    f"keep its first {self.lines} lines to resume from there."
                 )
             events.append(event)
             self.offset += len(line) + 1

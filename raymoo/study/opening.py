@@ -19,7 +19,7 @@ from raymoo.simulator.base import Design
 from raymoo.strategies.base import Strategy
 from raymoo.study import catalog
 from raymoo.study.changes import plain
-from raymoo.study.journal import FORMAT, Journal
+from raymoo.study.journal import FORMAT, JOURNAL, Journal
 from raymoo.study.recovery import recover
 from raymoo.study.resuming import model_differences, problem_differences, rescoring
 from raymoo.study.study import Row, Study
@@ -72,8 +72,7 @@ def make_plan(
 
 def open_study(plan: Plan, directory: Path | None, name: str, settings: Mapping[str, Any]) -> Study:
     """The study, with this start journaled. A refusal leaves the journal as it was."""
-    if plan.budget is None and not (directory and directory.exists()):
-        raise _no_budget()
+    require_budget(plan, directory)
     study = Study(plan.problem, Journal(directory) if directory else None)
     try:
         if plan.budget is None and not study.settings:
@@ -107,6 +106,12 @@ def open_study(plan: Plan, directory: Path | None, name: str, settings: Mapping[
         study.close()
         raise
     return study
+
+
+def require_budget(plan: Plan, directory: Path | None) -> None:
+    """Only a study that is resumed has a budget of its own."""
+    if plan.budget is None and not (directory and (directory / JOURNAL).exists()):
+        raise _no_budget()
 
 
 def _resume(study: Study, plan: Plan, directory: Path) -> None:

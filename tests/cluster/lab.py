@@ -1,4 +1,4 @@
-"""A simulator that the tests control, so that they wait for events and never for a length of time."""
+"""A simulator that the tests control, so that they wait for events and not for the clock."""
 
 import json
 import os

@@ -176,7 +176,7 @@ def test_resources_place_the_simulations_and_set_their_threads(lab, caplog):
     lab.open()
     assert list(run.result(PATIENCE).history.threads) == [2] * 6
     assert lab.most_at_once() == 2
-    assert "has room for 2 simulations" in caplog.text
+    assert "has room for 2 of 3 simulations" in caplog.text
 
 
 def test_a_request_that_no_node_meets_is_an_error(lab):

@@ -1,0 +1,106 @@
+"""Checks the arguments of `optimize` that say how a study runs."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ByteSize,
+    Field,
+    StrictBool,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
+
+from raymoo.checks import duration, finite_number, whole_number
+from raymoo.cluster.settings import MAX_WORKERS, Settings
+from raymoo.errors import InputError, concerning, suggestion
+from raymoo.problem.problem import Problem
+
+_RAY_NAMES = {"cpu": "CPU", "cpus": "CPU", "gpu": "GPU", "gpus": "GPU", "memory": "memory"}
+
+
+def _checked_by(check: Any) -> BeforeValidator:
+    """The same rule and the same words as for a value of that kind anywhere else."""
+
+    def validate(value: object, info: ValidationInfo) -> Any:
+        return check(value, info.field_name)
+
+    return BeforeValidator(validate)
+
+
+Whole = Annotated[int, _checked_by(whole_number)]
+Number = Annotated[float, _checked_by(finite_number)]
+Seconds = Annotated[float, _checked_by(duration)]
+
+
+class _Options(BaseModel):
+    workers: Annotated[Whole, Field(ge=1, le=MAX_WORKERS)]
+    synchronous: StrictBool
+    device: Literal["auto", "cpu", "cuda"]
+    surrogates: Annotated[Whole, Field(ge=1, le=64)]
+    resources: dict[str, Number]
+    wait_for_nodes: Seconds | None
+    retries: Annotated[Whole, Field(ge=0)]
+    max_failures: Annotated[Whole, Field(ge=1)]
+    time_limit: Seconds | None
+    targets: dict[str, Number]
+    stall: Annotated[Whole, Field(ge=1)] | None
+    child_runs: StrictBool
+
+    @field_validator("targets", mode="before")
+    @classmethod
+    def _none_is_empty(cls, table: object) -> object:
+        return {} if table is None else table
+
+    @field_validator("resources", mode="before")
+    @classmethod
+    def _in_rays_terms(cls, table: object) -> object:
+        if not isinstance(table, Mapping):
+            return cls._none_is_empty(table)
+        named = {_RAY_NAMES.get(str(key).lower(), key): value for key, value in table.items()}
+        with concerning("resources"):
+            amounts = {name: _amount(name, value) for name, value in named.items()}
+        return {name: amount for name, amount in amounts.items() if amount}
+
+
+def checked_settings(given: Mapping[str, Any], problem: Problem) -> Settings:
+    try:
+        options = _Options.model_validate(given)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+        if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
+            raise cause from None
+        rule = error["msg"].replace("Input should", "must")
+        raise InputError(f"{error['loc'][0]} {rule}, not {error['input']!r}.") from None
+    for name in options.targets:
+        if name not in problem.objectives:
+            hint = suggestion(name, problem.objectives)
+            raise InputError(f"targets: {name!r} is no objective. {hint}")
+    return Settings(**dict(options))
+
+
+def seat_count(value: object) -> int:
+    """For `scale`, where 0 pauses."""
+    count = whole_number(value, "workers", minimum=0)
+    if count > MAX_WORKERS:
+        raise InputError(f"workers may be at most {MAX_WORKERS}, not {count}.")
+    return count
+
+
+def _amount(name: str, value: object) -> float:
+    if name == "memory":
+        try:
+            size = TypeAdapter(ByteSize).validate_python(value)
+        except ValidationError:
+            size = ByteSize(0)
+        if size < 1e6:  # such as 8, meaning gigabytes
+            raise InputError(f'memory must be a size such as "8GB", or bytes, not {value!r}.')
+        return float(size)
+    amount = finite_number(value, name)
+    if amount < 0 or 0 < amount < 1e-4 or (amount > 1 and not amount.is_integer()):
+        raise InputError(f"{name} must be a whole number or a share of 1, not {value!r}.")
+    return amount

@@ -1,0 +1,185 @@
+"""`raymoo run` as a process of its own, with the Ray that it starts itself."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+import raymoo as rm
+from tests.cluster.lab import PATIENCE, events, is_alive, until
+
+pytestmark = pytest.mark.ray
+
+STUDY = """
+budget = 8
+workers = 2
+strategy = "sobol"
+[variables]
+a = { low = 0, high = 1 }
+[objectives]
+f = "min"
+[simulator]
+command = "sh solve.sh {{ a }}"
+files = ["solve.sh"]
+"""
+SOLVER = """
+trial=$(basename "$PWD" | cut -d- -f1)
+echo $$ >> "$PROJECT/started"
+echo "$HOME $(nice) $(env | grep -c ^RAY_)" > surroundings
+until test "$trial" -le "$(cat "$PROJECT/gate")" 2>/dev/null; do sleep 0.05; done
+echo "f = $1"
+"""
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder, self.directory = folder, folder / "runs" / "study"
+        self.home = folder / "home"
+        self.home.mkdir()
+        (folder / "solve.sh").write_text(SOLVER)
+        (folder / "started").touch()
+        self.configure("tracking_uri = false")
+        self.let_through(0)
+        # What a user's shell has: none of the settings that keep the tests' own Rays quiet.
+        quieting = ("RAY_", "MLFLOW_")
+        self.environment = {k: v for k, v in os.environ.items() if not k.startswith(quieting)}
+        self.environment |= {"PROJECT": str(folder), "HOME": str(self.home)}
+
+    def configure(self, line):
+        (self.folder / "study.toml").write_text(line + STUDY)
+
+    def let_through(self, last_trial):
+        (self.folder / "gate").write_text(str(last_trial))
+
+    def start(self, *arguments, wrapper=()):
+        command = [*wrapper, sys.executable, "-m", "raymoo", *arguments]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen(
+            command, cwd=self.folder, env=self.environment, start_new_session=True, **pipes
+        )
+
+    def run_until_started(self, count):
+        process = self.start("run", "study.toml")
+        until(lambda: len(self.started()) == count or process.poll() is not None)
+        assert process.poll() is None, process.communicate()
+        return process
+
+    def started(self):
+        return [int(pid) for pid in (self.folder / "started").read_text().split()]
+
+    def status(self):
+        return json.loads(self.start("status", self.directory, "--json").communicate()[0])
+
+    def family(self):
+        """Every process of the study, wherever it ended up."""
+        found = []
+        for process in psutil.process_iter(["environ"]):
+            if (process.info["environ"] or {}).get("PROJECT") == str(self.folder):
+                found.append(process)
+        return [process for process in found if is_alive(process.pid)]
+
+
+@pytest.fixture
+def project(tmp_path):
+    project = Project(tmp_path)
+    yield project
+    for process in project.family():
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def test_signals_stop_a_study_in_order_and_a_kill_loses_nothing(project):
+    process = project.run_until_started(2)
+    everyone = psutil.Process(process.pid).children(recursive=True)
+    pids = {member.pid for member in everyone}
+    listening = [c for c in psutil.net_connections() if c.status == "LISTEN" and c.pid in pids]
+    assert {c.laddr.ip for c in listening} <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+    assert listening
+    os.killpg(process.pid, signal.SIGINT)  # Ctrl-C drains
+    until(lambda: events(project.directory, "stopping"))
+    project.let_through(1)
+    until(lambda: events(project.directory, "result"))
+    assert process.poll() is None
+    os.killpg(process.pid, signal.SIGINT)  # and a second one cancels
+    output, errors = process.communicate(timeout=PATIENCE)
+    assert (process.returncode, len(project.started())) == (130, 2)
+    assert "after 1 simulation" in output
+    assert "Traceback" not in errors
+    assert not project.family() + [p for p in everyone if is_alive(p.pid)]
+
+    project.let_through(2)
+    process = project.run_until_started(5)
+    everyone = psutil.Process(process.pid).children(recursive=True)
+    for member in (process, *everyone):  # a scheduler signals every process of the job
+        with suppress(psutil.NoSuchProcess):
+            member.terminate()
+    assert process.wait(PATIENCE) == 130
+    assert [project.status()[key] for key in ("state", "done", "failed")] == ["stopped", 2, 0]
+
+    project.let_through(3)
+    process = project.run_until_started(8)
+    everyone = psutil.Process(process.pid).children(recursive=True)
+    process.kill()
+    process.wait()
+    until(lambda: not project.family() and not any(is_alive(p.pid) for p in everyone))
+    assert [project.status()[key] for key in ("state", "done")] == ["killed", 3]
+
+    project.let_through(8)
+    launcher = project.start("run", "study.toml", "--detach")
+    assert "raymoo status" in launcher.communicate(timeout=PATIENCE)[0]
+    until(lambda: not project.family())
+    assert project.status()["state"] == "finished"
+    assert "8/8 done" in (project.directory / "run.log").read_text()
+    history = rm.load(project.directory).history
+    assert list(history.trial) == list(range(1, 9))
+    assert list(history.f) == list(history.a)
+    assert len(project.started()) == 8 + 1 + 2 + 2  # those in flight ran again, once each time
+
+
+def test_a_study_outlives_its_local_ray(project):
+    project.let_through(2)
+    process = project.run_until_started(4)
+    [raylet] = [p for p in psutil.Process(process.pid).children(True) if p.name() == "raylet"]
+    raylet.kill()
+    until(lambda: len(project.started()) == 6)
+    project.let_through(8)
+    assert process.wait(PATIENCE) == 0
+    assert list(rm.load(project.directory).history.status) == ["ok"] * 8
+
+
+def test_a_local_study_contacts_nothing_but_loopback(project):
+    isolated = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    if not shutil.which("strace") or subprocess.run([*isolated, "true"]).returncode:
+        pytest.skip("needs strace, iproute2 and root")
+    trace = project.folder / "trace"
+    calls = "trace=connect,bind,sendto,sendmsg,sendmmsg"
+    strace = ["strace", "--follow-forks", "--seccomp-bpf", "-e", calls, "-s0", "-o", trace]
+    project.configure("")  # with MLflow
+    project.let_through(99)
+    arguments = "run", "study.toml", "--strategy=auto", "--budget=10"
+    process = project.start(*arguments, wrapper=[*isolated, *strace])
+    output, errors = process.communicate(timeout=2 * PATIENCE)
+    assert process.returncode == 0, errors
+
+    calls = re.findall(
+        r'(\w+)\(.*?_port=htons\((\d+)\).*?(?:addr\(|INET6, )"(.+?)"', trace.read_text()
+    )
+    loopback = {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+    assert sum(call == "connect" for call, _, _ in calls) > 10
+    assert {(call, ip) for call, port, ip in calls if ip not in loopback or port == "53"} == set()
+
+    assert all(re.match(r"study: \d+/10 done", line) for line in errors.splitlines()), errors
+    assert "mlflow ui --backend-store-uri" in output
+    assert (project.directory.parent / "mlflow.db").exists()
+    assert not (project.home / ".ray").exists()
+    surroundings = Path(project.directory, "simulations", "00001-1", "surroundings").read_text()
+    assert surroundings.split() == [str(project.home), str(os.nice(0)), "0"]
+    assert not project.family()

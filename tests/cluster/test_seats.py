@@ -1,0 +1,113 @@
+"""The coordinator's decisions, without Ray."""
+
+from collections import Counter
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import raymoo as rm
+from raymoo.cluster.endings import blame
+from raymoo.cluster.licenses import UNCOUNTED, free_tokens
+from raymoo.cluster.seats import Pace, Seats
+
+LMSTAT = """lmutil - Copyright (c) 1989-2023\r
+Users of solver:  (Total of 10 licenses issued;  Total of 1 license in use)\r
+  "solver" v1.0, vendor: acme\r
+Users of mesher:  (Total of 1 license issued;  Total of 0 licenses in use)\r
+Users of viewer:  (Uncounted, node-locked)\r
+Users of old:  (Error: 2 licenses, unsupported by licensed server)\r
+Users of solver:  (Total of 4 licenses issued;  Total of 2 licenses in use)\r
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "feature", "free"),
+    [
+        (LMSTAT, "solver", 9 + 2),
+        (LMSTAT, "MESHER", 1),
+        (LMSTAT, "viewer", UNCOUNTED),
+        (LMSTAT.split("Users of mesher")[0], None, 9),
+        (" 7\r\n", "solver", 7),
+    ],
+)
+def test_free_tokens_are_read_from_lmstat_or_a_number(text, feature, free):
+    assert free_tokens(text, feature) == free
+
+
+@pytest.mark.parametrize(
+    ("text", "feature", "message"),
+    [
+        (LMSTAT, "solvr", "Did you mean 'solver'"),
+        (LMSTAT, None, "set feature to one of solver, mesher"),
+        (LMSTAT, "old", "unsupported by licensed server"),
+        ("Error getting status: Cannot connect. (-15,570)", "solver", "Cannot connect"),
+        ("", None, "neither a number"),
+    ],
+)
+def test_an_answer_without_a_count_is_never_taken_for_one(text, feature, message):
+    with pytest.raises(ValueError, match=message):
+        free_tokens(text, feature)
+
+
+@given(*[st.integers(0, 12)] * 4, st.integers(1, 4))
+def test_the_limit_is_the_most_simulations_that_leave_the_reserve(
+    idle, ours, reserve, ceiling, tokens
+):
+    seats = Seats(rm.Licenses(free=lambda: 0, reserve=reserve, tokens=tokens))
+    assert seats.limit(ceiling, 0) == 0
+    seats.poll_answered(idle, ours, ours)
+    total = idle + ours * tokens
+    fitting = [count for count in range(ceiling + 1) if total - count * tokens >= reserve]
+    assert seats.limit(ceiling, 0) == max(fitting, default=0)
+
+
+@pytest.mark.parametrize("checked_out", range(5))
+def test_simulations_that_are_still_checking_out_move_the_limit_neither_way(checked_out):
+    seats = Seats(rm.Licenses(free=lambda: 0))
+    seats.poll_answered(4, 0, 0)
+    seats.poll_answered(4 - checked_out, 0, 4)
+    assert seats.limit(100, 0) == 4
+
+
+def test_denials_back_off_to_a_minute_and_the_pool_then_recovers():
+    seats, now, waits = Seats(rm.Licenses(give_up_after="5m")), 0.0, []
+    for _ in range(8):
+        seats.denied(now, 0, now + 0.01)
+        seats.denied(now, 0, now + 0.02)  # of the same wave
+        denied = now
+        while not seats.limit(8, now):
+            now += 0.25
+        waits.append(round(now - denied))
+    assert waits == [1, 2, 4, 8, 16, 32, 60, 60]
+    assert (seats.hopeless(now), seats.hopeless(301)) == (False, True)
+    seats.granted()
+    assert not seats.hopeless(10**6)
+    assert sorted({seats.limit(8, now + second) for second in range(200)}) == [1, 3, 7, 8]
+
+
+@pytest.mark.parametrize(
+    ("simulation", "proposal", "seats", "stock"),
+    [(3600, 2, 100, 0), (1, 0.04, 16, 0), (5, 0.1, 16, 1), (60, 1, 128, 4), (0.001, 0.1, 4, 0)],
+)
+def test_designs_are_made_ahead_only_where_a_seat_would_wait(simulation, proposal, seats, stock):
+    pace = Pace()
+    pace.simulations.append(simulation)
+    pace.proposals.append(proposal)
+    assert pace.stock(seats) == stock
+
+
+@pytest.mark.parametrize(
+    ("streaks", "nodes", "culprit"),
+    [
+        ({"a": 9}, "a", None),
+        ({"a": 10}, "a", "study"),
+        ({"a": 10}, "ab", "node"),
+        ({"a": 5, "b": 5}, "ab", "study"),
+        ({"a": 5, "b": 5}, "abc", None),
+    ],
+)
+def test_a_streak_is_a_nodes_fault_only_while_another_is_clear(streaks, nodes, culprit):
+    ledger = SimpleNamespace(streaks=Counter(streaks), streak=Counter(streaks))
+    assert blame(ledger, "a", nodes, 10) == culprit

@@ -1,0 +1,73 @@
+"""Every strategy of the product, through the same cases."""
+
+import json
+import math
+import random
+
+import numpy as np
+import pytest
+
+import raymoo as rm
+from raymoo.strategies.registry import NAMES
+from tests.study.bracket import bracket, drive, simulate
+
+pytestmark = pytest.mark.parametrize("name", NAMES)
+
+CUBE = {"a": rm.Real(0, 1), "b": rm.Real(-1, 1), "c": rm.Real(0, 5)}
+BUDGET = 26
+# The inner searches are cut short: what is checked here does not depend on how well they converge.
+QUICK = {"population": 12, "generations": 4, "initial": 10}
+
+
+def optimizer(name, problem, budget=BUDGET, **options):
+    settings = {key: value for key, value in QUICK.items() if hasattr(rm.strategy(name), key)}
+    strategy = rm.strategy(name, **settings)
+    return rm.Optimizer(problem, budget, strategy=strategy, seed=3, strict=True, **options)
+
+
+def assert_sound(result, name, problem):
+    history = result.history
+    designs = history[list(problem.variables)]
+    assert len(history) == BUDGET
+    assert not designs.duplicated().any()
+    assert all(problem.accept(design) == design for design in designs.to_dict("records"))
+    assert name in set(history.origin)
+    assert "fallback" not in set(history.origin)
+
+
+def test_mixed_variables_cheap_formulas_crashes_and_pending_designs(name):
+    def fragile(design):
+        return None if design["ribs"] == 8 or design["gap"] > 5e-4 else simulate(design)
+
+    result = drive(optimizer(name, bracket()), fragile, in_flight=5)
+    assert_sound(result, name, bracket())
+    assert len(result.front)
+
+
+def test_no_constraints_a_constant_output_and_a_wild_value(name):
+    def outputs(x):
+        return {"f": x["a"], "g": 1e50 if x["c"] > 4 else 1 - x["a"] + x["b"] ** 2, "h": 7.0}
+
+    problem = rm.Problem(CUBE, {"f": "min", "g": "min", "h": "max"})
+    before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+    assert_sound(drive(optimizer(name, problem), outputs, in_flight=3), name, problem)
+    assert (random.getstate(), np.random.get_state()[1].tolist()) == before  # noqa: NPY002
+
+
+def test_one_objective_and_no_feasible_design_in_a_tiny_allowed_region(name):
+    weights = {f"w{index}": rm.Real(0, 1) for index in range(8)}
+    problem = rm.Problem(weights, {"f": "max"}, [" + ".join(weights) + " <= 1", "5 <= g <= 6"])
+    result = drive(
+        optimizer(name, problem), lambda x: {"f": math.sin(x["w0"]), "g": x["w1"]}, in_flight=4
+    )
+    assert_sound(result, name, problem)
+    assert result.front.empty
+
+
+def test_stopping_and_resuming_keeps_the_state_and_the_pending_designs(name, tmp_path):
+    with optimizer(name, bracket(), directory=tmp_path) as first:
+        drive(first, in_flight=3, results=BUDGET - 7)
+        state, pending = json.dumps(first.study.state), first.pending
+    second = optimizer(name, bracket(), directory=tmp_path)
+    assert (json.dumps(second.study.state), second.pending) == (state, pending)
+    assert_sound(drive(second, in_flight=3), name, bracket())
