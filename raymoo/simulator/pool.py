@@ -56,7 +56,7 @@ class _Worker:
             return {}
         self.clock = Clock(timeout and max(timeout, _LEAST_LOAD_SECONDS))
         modules = {name: tuple(source) for name, source in parcel.modules.items()}
-        contents = (parcel.target, modules, list(parcel.roots), parcel.folder)
+        contents = (parcel.target, modules, parcel.roots, parcel.search_path, parcel.folder)
         reply = self._ask(("load", contents), attempt.cancelled)
         self.loaded = isinstance(reply, dict) and "value" in reply
         return reply

@@ -7,7 +7,7 @@ import re
 import sys
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -54,6 +54,9 @@ class Parcel:
     modules: Mapping[str, sources.Source]
     roots: tuple[str, ...]  # for what cannot travel, such as an extension module
     folder: str
+    search_path: tuple[str, ...] = field(
+        default_factory=lambda: tuple(map(os.path.abspath, sys.path))
+    )
 
 
 class Code:

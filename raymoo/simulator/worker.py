@@ -17,7 +17,7 @@ import pickle
 import socket
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
@@ -58,13 +58,16 @@ class Service:
         self,
         target: bytes | tuple[str, str],
         modules: Mapping[str, tuple[str, str, bool]],
-        roots: list[str],
+        roots: Sequence[str],
+        search_path: Sequence[str],
         home: str,
     ) -> None:
         self._home = home
         sys.meta_path.insert(0, ShippedModules(modules))
         sys.path[:0] = roots
-        sys.path.append(str(Path(__file__).parents[2]))  # raymoo, if it is not installed
+        # Packages in places that the script added to its path; and raymoo, if it is not installed.
+        extras = (*search_path, str(Path(__file__).parents[2]))
+        sys.path += [folder for folder in extras if folder not in sys.path]
         with contextlib.suppress(OSError):
             os.chdir(home)  # a module may read files beside it while it is imported
         if isinstance(target, bytes):

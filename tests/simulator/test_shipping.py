@@ -160,3 +160,19 @@ def simulate(design):
     with multiprocessing.Pool(2) as pool: return sum(pool.map(square, [1, 2]))""")
     function = rm.Function("parallel:simulate", timeout=60, folder=tmp_path)
     assert simulate(function, tmp_path).outputs == {"f": 5}
+
+
+def test_an_installed_package_goes_by_name_wherever_the_script_found_it(tmp_path, monkeypatch):
+    (tmp_path / "vendor/solver_kit-1.dist-info").mkdir(parents=True)
+    (tmp_path / "vendor/solver_kit.py").write_text("VALUE = 1")
+    monkeypatch.syspath_prepend(tmp_path / "vendor")
+
+    def use_kit(design):
+        import solver_kit
+
+        return solver_kit.VALUE
+
+    runner = pickle.loads(pickle.dumps(bind(rm.Function(use_kit))))
+    (tmp_path / "vendor/solver_kit.py").write_text("VALUE = 2")
+    assert runner.run(new_attempt(tmp_path)).outputs == {"f": 2}
+    runner.close()
