@@ -104,6 +104,7 @@ def _shaped(kernel: Kernel, shapes: list[int], x: Tensor) -> Kernel:
         amplitude=matern.square(),
     )
 
+
 MIN_LENGTH = 0.15
 
 

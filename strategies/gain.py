@@ -34,7 +34,9 @@ class Region(ABC):
         closed = np.isfinite(floor)
         self._closed = torch.tensor(closed[:, None, None], dtype=torch.float64, device=device)
         # (m, E) the floor, or a stand-in for an open one, and then the region's own edges
-        self.edges = torch.tensor(np.column_stack([np.where(closed, floor, 0), edges]), device=device)
+        self.edges = torch.tensor(
+            np.column_stack([np.where(closed, floor, 0), edges]), device=device
+        )
 
     @abstractmethod
     def gain(self, shortfalls: Tensor) -> Tensor:
@@ -67,7 +69,12 @@ class RayRegion(Region):
     """
 
     def __init__(
-        self, front: Array, floor: Array, rng: np.random.Generator, device: str = "cpu", count: int = 0
+        self,
+        front: Array,
+        floor: Array,
+        rng: np.random.Generator,
+        device: str = "cpu",
+        count: int = 0,
     ) -> None:
         m = len(floor)
         rays = np.abs(rng.standard_normal((m, count or RAYS))) + 1e-9

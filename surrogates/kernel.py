@@ -1,11 +1,13 @@
 """The covariance of the Kriging model, for k outputs at once, in plain tensors.
 
-    k(x, x') = 1 + trend(x) . trend(x') + amplitude Matern(r) + ripple Matern32(rate r) + noise
+    k(x, x') = 1 + trend . trend' + amplitude Matern(r) + noise
+               + product (linear . linear')^2 + ripple Matern32(rate r)        in the rich form
 
-r is the distance after a warp and a length scale per variable. The trend holds each warped
-variable, its square and a few cosine waves, with a weight each. The ripple is what a long Matern
-would take for noise, although running the same design again would show it again.
-`gpytorch_model.py` states the same model in GPyTorch's terms; the tests hold the two equal.
+r is the distance after a warp and a length scale per variable. The trend holds each warped variable
+(its linear part), its square and, in the rich form, cosine waves, with a weight each. The ripple is
+what a long Matern would take for noise, although the same design would show it again.
+
+`gpytorch_model.py` defines the model in GPyTorch's terms, and the tests hold this copy equal to it.
 """
 
 import math
@@ -20,12 +22,11 @@ from raymoo.surrogates.warps import bend, nonzero
 
 NOISE_FLOOR = 1e-10  # times the prior variance: what float64 can still factor
 OUTPUT_BEND_DEVIATION = 2.5
-LOG2_E = math.log2(math.e)
+WAVES = 12
 
 # glibc hands large blocks back to the system until it has seen a still larger one freed. Faulting
 # them in again for every temporary took a third of a prediction's time.
 torch.empty(31 << 20, dtype=torch.uint8)
-P = dict(prod=0.,prodsd=2.5,len=0.5, lensd=1.0, lenall=1.0, amp=0.5, ampsd=2.5, rip=-7.0, ripsd=3.0, noise=-16.0, noisesd=4.0, bend=1.5, wave=-2.0, waveall=2.0, decay=1.2, lin=0.5, sq=-0.5)
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,15 @@ class Form:
     smoothness: float = 2.5  # Matern's nu: 2.5 or 1.5
     trend: bool = True  # linear and square terms; a constant is always there
     warps: bool = True  # of the variables and the output
-    waves: int = 0  # cosines per variable
-    ripple: bool = False
+    rich: bool = False  # products of variables, waves along each, and a ripple
 
     def __post_init__(self) -> None:
         if self.smoothness not in (1.5, 2.5):
             raise ValueError(f"smoothness must be 1.5 or 2.5, not {self.smoothness}")
+
+    @property
+    def waves(self) -> int:
+        return WAVES * self.rich
 
 
 class Points(NamedTuple):
@@ -62,12 +66,12 @@ class Kernel(NamedTuple):
     form: Form
     length: Tensor  # (k, 1, d)
     weight: Tensor  # (k, 1, (2 + waves) d) deviations of the trend's coefficients
-    amplitude: Tensor  # (k, 1, 1) a variance, like the ripple and the noise
+    amplitude: Tensor  # (k, 1, 1), like the next five
     ripple: Tensor
     rate: Tensor
     product: Tensor
     free_noise: Tensor  # the part that is fitted
-    noise: Tensor
+    noise: Tensor  # a variance, like the amplitude and the ripple
     input_bend: Tensor  # (k, 1, d)
     output_bend: Tensor  # (k, 1)
 
@@ -76,7 +80,7 @@ class Kernel(NamedTuple):
         """From parameters (k, P) that are standard normal a priori."""
         mean, loadings = (part.to(parameters) for part in prior(d, form))
         values = torch.addmm(mean, parameters, loadings)[:, None, :]
-        positive = values[..., : -d - 1].exp().split([d, (2 + form.waves) * d, 1, 1, 1, 1, 1], dim=2)
+        positive = values[..., : -d - 1].exp().split([d, (2 + form.waves) * d, 1, 1, 1, 1, 1], 2)
         length, weight, amplitude, ripple, rate, product, free_noise = positive
         noise = free_noise + NOISE_FLOOR * (1 + amplitude + weight.square().sum(2, True) / 4)
         input_bend, output_bend = nonzero(values[..., -d - 1 :]).split([d, 1], dim=2)
@@ -85,38 +89,36 @@ class Kernel(NamedTuple):
 
     def points(self, x: Tensor) -> Points:
         """Of designs x (N, d)."""
-        return self.warped_points(bend(x, self.input_bend), waves(x, self.form))
+        return self.warped_points(bend(x, self.input_bend), cosines(x, self.form))
 
-    def warped_points(self, warped: Tensor, cosines: Tensor) -> Points:
+    def warped_points(self, warped: Tensor, waves: Tensor) -> Points:
         u = warped - 0.5
-        trend = torch.cat([u, 2 * u * u - 0.25, cosines.expand(len(u), -1, -1)], dim=2)
         scaled = u / self.length
+        trend = torch.cat([u, 2 * u * u - 0.25, waves.expand(len(u), -1, -1)], dim=2)
         return Points(scaled, scaled.square().sum(2, True), trend.mul_(self.weight))
 
     def covariance(self, a: Points, b: Points) -> Tensor:
         """(k, A, B) without noise."""
         r = self.distances(a, b)
         covariance = self.matern(r, decayed(r)).mul_(self.amplitude)
-        if self.form.ripple:
+        if self.form.rich:
             decay = decayed(r.mul_(self.rate))
             covariance.addcmul_(decay.addcmul_(r, decay), self.ripple)
-        if self.form.ripple:
-            linear = a.linear.bmm(b.linear.mT)
-            covariance.addcmul_(linear.square_(), self.product)
+            covariance.addcmul_(a.linear.bmm(b.linear.mT).square_(), self.product)
         return covariance.baddbmm_(a.trend, b.trend.mT).add_(1)
 
     def variance(self, a: Points) -> Tensor:
         """(k, A) the diagonal of `covariance(a, a)`."""
-        squares = a.trend.square()
-        linear = squares[:, :, : a.scaled.shape[2]].sum(2)
-        return squares.sum(2) + self.product[:, 0] * linear * linear + (self.amplitude + self.ripple + 1)[:, 0]
+        linear = a.linear.square().sum(2, True)
+        rest = self.product * linear * linear + (self.amplitude + self.ripple + 1)
+        return a.trend.square().sum(2) + rest[:, :, 0]
 
     def distances(self, a: Points, b: Points) -> Tensor:
-        """(k, A, B) r = sqrt(2 nu) times the scaled distance."""
+        """(k, A, B) r: sqrt(2 nu) times the scaled distance."""
         factor = 2 * self.form.smoothness
         squares = a.squares + b.squares.mT
         squares.baddbmm_(a.scaled, b.scaled.mT, beta=factor, alpha=-2 * factor).clamp_(min=1e-30)
-        return squares.mul_(squares.rsqrt())  # on a CPU, several times faster than sqrt
+        return squares.mul_(squares.rsqrt())  # on a CPU, faster than sqrt
 
     def matern(self, r: Tensor, decay: Tensor) -> Tensor:
         polynomial = r if self.form.smoothness == 1.5 else torch.addcmul(r, r, r, value=1 / 3)
@@ -131,10 +133,10 @@ class Kernel(NamedTuple):
 
 def decayed(r: Tensor) -> Tensor:
     """exp(-r). On a CPU exp2 is faster, and numbers near underflow are slow."""
-    return (r * -LOG2_E).clamp_(min=-100).exp2_()
+    return (r * -math.log2(math.e)).clamp_(min=-100).exp2_()
 
 
-def waves(x: Tensor, form: Form) -> Tensor:
+def cosines(x: Tensor, form: Form) -> Tensor:
     """(N, waves d) cos(j pi x) for j = 1, 2, ..."""
     frequencies = torch.arange(1, form.waves + 1, dtype=x.dtype, device=x.device) * math.pi
     return (frequencies[:, None] * x[:, None, :]).cos_().flatten(1)
@@ -146,28 +148,29 @@ def prior(d: int, form: Form) -> tuple[Tensor, Tensor]:
     the positive ones in the order of `Kernel`, then the bends.
 
     Some parameters move a value of all variables together, so that what the data say about most
-    variables carries over to the others.
+    variables carries over to the others. The first parameter does so for the length scales, and
+    the last is the output's bend.
     """
     sizes = [d, d, d, form.waves * d, 1, 1, 1, 1, 1, d, 1]
-    unit = torch.eye(sum(sizes), dtype=torch.float64)
-    length, linear, square, wave, amplitude, ripple, rate, product, noise, *bends = unit.split(sizes)
-    absent, weight = -50.0, -0.5 * math.log(d)
+    unit = torch.eye(sum(sizes), dtype=torch.float64).split(sizes)
+    length, linear, square, wave, amplitude, ripple, rate, product, noise, *bends = unit
+    absent, share = -50.0, -math.log(d) / 2
 
-    mean = math.log(math.sqrt(d) * P["len"]) * length.sum(0) + P["amp"] * amplitude + P["noise"] * noise + 2 * rate
-    loadings = [P["lensd"] * length, P["lenall"] * (length.sum(0) + rate), P["ampsd"] * amplitude, P["noisesd"] * noise]
-    for term, size in ((linear, weight + P["lin"]), (square, weight + P["sq"])):
+    mean = (-share - math.log(2)) * length.sum(0) + 0.5 * amplitude - 16 * noise + 2 * rate
+    loadings = [length.sum(0) + rate, length, 2.5 * amplitude, 4 * noise]
+    for term, size in ((linear, share + 0.5), (square, share - 0.5)):
         mean += (size if form.trend else absent) * term.sum(0)
         loadings += [term, 1.5 * term.sum(0, True)] * form.trend
-    if form.waves:
-        by_order = wave.view(form.waves, d, -1)
-        orders = torch.arange(1, form.waves + 1, dtype=torch.float64)
-        decay = -(orders / 3).log()[None] @ by_order.sum(1)
-        mean += (weight + P["wave"] - 1) * wave.sum(0) + P["decay"] * decay
-        loadings += [by_order.sum(0), P["waveall"] * wave.sum(0, True), 0.6 * decay]
-    mean += (P["rip"] if form.ripple else absent) * ripple
-    mean += (P['prod'] if form.ripple else absent) * product
-    loadings += [P["ripsd"] * ripple, rate, P['prodsd'] * product] * form.ripple
-    loadings += [P["bend"] * bends[0], OUTPUT_BEND_DEVIATION * bends[1]] * form.warps
+    if form.rich:
+        by_order = wave.view(WAVES, d, -1)
+        orders = torch.arange(1, WAVES + 1, dtype=torch.float64)
+        decay = -(orders / 3).log()[None] @ by_order.sum(1)  # weights fall as a power of the order
+        mean += (share - 3) * wave.sum(0) + 1.2 * decay - 7 * ripple
+        loadings += [by_order.sum(0), 2 * wave.sum(0, True), 0.6 * decay]
+        loadings += [3 * ripple, rate, 2.5 * product]
+    else:
+        mean += absent * (ripple + product)
+    loadings += [1.5 * bends[0], OUTPUT_BEND_DEVIATION * bends[1]] * form.warps
     return mean[0], torch.cat(loadings)
 
 

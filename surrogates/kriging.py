@@ -20,7 +20,6 @@ COLD_STEPS = 24
 WARM_STEPS = 8
 PARAMETER_LIMIT = 8.0  # in prior deviations
 USUAL_FORM = Form()
-CH = True
 
 
 @dataclass(frozen=True)
@@ -117,10 +116,12 @@ def _fit(
     # A strong warp and the kernel that suits it can hold each other in a poor optimum. So whenever
     # the results have doubled, a fresh fit without that warp competes.
     bent = parameters[:, -1].abs() * OUTPUT_BEND_DEVIATION * form.warps > 1
-    if start and len(x).bit_length() > start.rows.bit_length() and bent.any() and CH:
+    if start and len(x).bit_length() > start.rows.bit_length() and bent.any():
         limits[:, :, -1] = 0
-        neutral[:, d] = 1.5  # long length scales
-        rival, rival_loss = descend(Loss(designs, t[bent], form), neutral[bent], limits[:, bent], COLD_STEPS, stride=0.3)
+        neutral[:, 0] = 1.5  # long length scales
+        rival, rival_loss = descend(
+            Loss(designs, t[bent], form), neutral[bent], limits[:, bent], COLD_STEPS, stride=0.3
+        )
         parameters[bent] = torch.where((rival_loss < loss[bent])[:, None], rival, parameters[bent])
 
     # A constant output says nothing about its kernel. Rounding keeps the journal short.

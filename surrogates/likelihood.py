@@ -7,9 +7,8 @@ cost. So the gradient is written out here (Rasmussen and Williams 2006, equation
 import torch
 from torch import Tensor
 
-from raymoo.surrogates.kernel import NOISE_FLOOR, Form, Kernel, cholesky, decayed, prior, waves
+from raymoo.surrogates.kernel import NOISE_FLOOR, Form, Kernel, cholesky, cosines, decayed, prior
 from raymoo.surrogates.warps import bend_with_slope
-
 
 # Per result and unit of an output's bend. A search crowds its results near the best values, which
 # flatters a strong warp by more than a prior of fixed weight could offset.
@@ -31,7 +30,7 @@ class Loss:
 
     def __init__(self, x: Tensor, t: Tensor, form: Form) -> None:
         self.x, self.t, self.form = x, t, form
-        self.cosines = waves(x, form)
+        self.waves = cosines(x, form)
         self.loadings = prior(x.shape[1], form)[1].to(x)
         # The smallest and largest output count at their neighbor's slope in the warp's Jacobian.
         # Otherwise a pole placed on them would make the likelihood infinite.
@@ -43,7 +42,7 @@ class Loss:
         """(k,) the loss and (k, P) its gradient. A name `by_v` is the loss's slope by v."""
         kernel = Kernel.of(parameters, self.x.shape[1], self.form)
         u, u_slope = bend_with_slope(self.x, kernel.input_bend)
-        points = kernel.warped_points(u, self.cosines)
+        points = kernel.warped_points(u, self.waves)
         bent, bent_slope = bend_with_slope(self.t, kernel.output_bend)
         z, _, spread = standardized(bent)
 
@@ -52,7 +51,7 @@ class Loss:
         decay = decayed(r)
         correlation = kernel.matern(r, decay)
         matrix = (correlation * kernel.amplitude).baddbmm_(points.trend, points.trend.mT).add_(1)
-        if self.form.ripple:
+        if self.form.rich:
             short = r * kernel.rate
             ripple = decayed(short).mul_(kernel.ripple)
             linear = points.linear.bmm(points.linear.mT)
@@ -70,7 +69,7 @@ class Loss:
         pull = kernel.matern_slope(r, decay).mul_(outer).mul_(kernel.amplitude)
         by_trend = outer.bmm(points.trend)
         by_ripple = by_rate = by_product = torch.zeros_like(loss)
-        if self.form.ripple:
+        if self.form.rich:
             pull.addcmul_(ripple.mul_(outer), 2 * self.form.smoothness * kernel.rate.square())
             by_ripple = (_total(ripple) + _total(ripple.mul_(short))) / 2
             by_rate = _total(ripple.mul_(short)) / -2
@@ -116,7 +115,9 @@ def _total(matrices: Tensor) -> Tensor:
     return matrices.flatten(1).sum(1, keepdim=True)
 
 
-def descend(objective: Loss, start: Tensor, limits: Tensor, steps: int, stride: float) -> tuple[Tensor, Tensor]:
+def descend(
+    objective: Loss, start: Tensor, limits: Tensor, steps: int, stride: float
+) -> tuple[Tensor, Tensor]:
     """The best parameters (k, P) within limits (2, k, P) that a descent meets, and their loss.
 
     Resilient propagation (Igel and Huesken 2000) needs no line search, so the outputs share every

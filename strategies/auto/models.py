@@ -13,8 +13,9 @@ from raymoo.strategies.sampling import squared_distances
 from raymoo.strategies.view import View, nondominated
 from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
 from raymoo.surrogates.posterior import Posterior
+from raymoo.surrogates.wild import wild
 
-FORM = Form(waves=12, ripple=True)
+FORM = Form(rich=True)
 MAX_ROWS = 256
 FAR_ROWS = 32
 GROWTH = 1.1
@@ -35,12 +36,14 @@ class Models:
             rows = np.concatenate([self.near, context.rng.choice(far, FAR_ROWS, replace=False)])
         self.posterior = None
         if view.domain.k:
-            kriging = _current_fit(view, rows, state, context)
+            kriging = current_fit(view, rows, FORM, state, context)
             self.posterior = Posterior(kriging, view.x[rows], view.y[rows], context.device)
         self.front, self.front_x = view.f[view.front], view.x[view.front]
         if self.posterior and len(view.failed):
             # There is nothing to learn where a design failed, so doubt must not lure others there.
-            self.posterior = self.posterior.extended(view.failed[self.covers(view.failed)][-FAR_ROWS * 2 :])
+            self.posterior = self.posterior.extended(
+                view.failed[self.covers(view.failed)][-FAR_ROWS * 2 :]
+            )
         self.believe(view.pending)
 
     def latent(self, x: Array) -> tuple[Tensor, Tensor]:
@@ -83,12 +86,28 @@ class Models:
         return self.front_x[covered] if covered.any() else view.x[self.near[:8]]
 
 
-def _current_fit(view: View, rows: Indices, state: State, context: Context) -> Kriging:
+def without_wild_results(view: View) -> View:
+    """A result with a value such as 1e50 is a failure that the simulator did not own up to."""
+    failed = wild(view.y).any(axis=1)
+    if not failed.any() or failed.all():
+        return view
+    return replace(
+        view,
+        x=view.x[~failed],
+        quantities=view.quantities[~failed],
+        notes=[note for note, dropped in zip(view.notes, failed, strict=True) if not dropped],
+        failed=np.vstack([view.failed, view.x[failed]]),
+        failed_notes=[*view.failed_notes, *[{}] * int(failed.sum())],
+    )
+
+
+def current_fit(view: View, rows: Indices, form: Form, state: State, context: Context) -> Kriging:
+    """The fit that `state` holds, renewed on these rows if it is due."""
     kriging = Kriging.from_state(state["kriging"]) if "kriging" in state else None
     if kriging is None or kriging.due(view.y, GROWTH):
         # The extremes fix the warps' ranges for every neighborhood.
         rows = np.unique(np.concatenate([rows, view.y.argmin(axis=0), view.y.argmax(axis=0)]))
-        kriging = fit_kriging(view.x[rows], view.y[rows], context.fit, FORM, kriging, _leeway(view))
+        kriging = fit_kriging(view.x[rows], view.y[rows], context.fit, form, kriging, _leeway(view))
         kriging = replace(kriging, rows=view.n)
         state["kriging"] = kriging.to_state()
     return kriging

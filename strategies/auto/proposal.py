@@ -4,20 +4,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
-from raymoo.strategies.auto.models import MAX_ROWS, Models
+from raymoo.strategies.auto.models import MAX_ROWS, Models, without_wild_results
 from raymoo.strategies.auto.score import Gain, Score
 from raymoo.strategies.auto.spacing import placeholder
 from raymoo.strategies.base import Context, Proposal, State
 from raymoo.strategies.crashes import Crashes
+from raymoo.strategies.domain import Array
 from raymoo.strategies.gain import EXACT_FRONT, BoxRegion, RayRegion, Region
 from raymoo.strategies.polish import polish
 from raymoo.strategies.reference import reference_point, spans
 from raymoo.strategies.search import maximize
 from raymoo.strategies.view import View
-from raymoo.strategies.domain import Array
-from raymoo.surrogates.wild import wild
 
 FAR_EVERY = 4
 TIE = 1e-3
@@ -36,7 +34,7 @@ LIGHT = Effort(96, 1, 5)  # for the later designs of a batch, which start from t
 
 
 def propose(view: View, state: State, q: int, context: Context) -> Proposal:
-    view = _without_wild_results(view)
+    view = without_wild_results(view)
     crashes = Crashes(view, state, context)
     chosen: list[Array] = []
     for number in range(q):
@@ -48,7 +46,9 @@ def propose(view: View, state: State, q: int, context: Context) -> Proposal:
             models.believe(chosen[-1][None])
             effort = FULL if q <= 2 else LIGHT
         far = _time_to_look_far(view)
-        score = Score(models, _gain(models, models.front, far, context) if len(models.front) else None)
+        score = Score(
+            models, _gain(models, models.front, far, context) if len(models.front) else None
+        )
         parents = np.vstack([runners_up, models.parents()])
         ranked = maximize(score, view, context.rng, parents, effort.candidates, effort.generations)
         if not len(ranked.x):
@@ -98,18 +98,3 @@ def _floor(models: Models, span: Array) -> Array:
     best = view.f[view.feasible].min(axis=0, initial=np.inf)
     ties = (view.f[view.feasible] <= best + TIE * span).sum(axis=0)
     return np.where(ties >= 3, best - TIE * span, -np.inf)
-
-
-def _without_wild_results(view: View) -> View:
-    """A result with a value such as 1e50 is a failure that the simulator did not own up to."""
-    failed = wild(view.y).any(axis=1)
-    if not failed.any() or failed.all():
-        return view
-    return replace(
-        view,
-        x=view.x[~failed],
-        quantities=view.quantities[~failed],
-        notes=[note for note, dropped in zip(view.notes, failed, strict=True) if not dropped],
-        failed=np.vstack([view.failed, view.x[failed]]),
-        failed_notes=[*view.failed_notes, *[{}] * int(failed.sum())],
-    )

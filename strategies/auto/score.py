@@ -13,7 +13,6 @@ from raymoo.strategies.polish import Terms
 # Added to each shortfall, and fading slowly with the distance to its edge, so that hopeless designs
 # still have an order and a search among them a direction.
 HOPE = 1e-9
-TEMPER = 1.0
 
 
 class Gain:
@@ -93,7 +92,7 @@ class Score:
         mean, sd = self.models.latent(x)
         value = self.models.crashes.log_safe(x)
         if self.gain:
-            value = value + self.gain(x, mean, TEMPER * sd)
+            value = value + self.gain(x, mean, sd)
         room = self.signs * (self.limits - mean.cpu().numpy()[self.outputs].T)
         deviation = np.sqrt(sd.cpu().numpy()[self.outputs].T ** 2 + self.noise)
         if len(self.bands):

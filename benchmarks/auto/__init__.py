@@ -1,0 +1,1 @@
+"""How `auto` holds up where no other optimizer is needed for comparison."""

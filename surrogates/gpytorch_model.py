@@ -1,0 +1,64 @@
+"""The definition of the Kriging model, in GPyTorch's terms.
+
+`qlognehvi` works on it directly. `kernel.py`, `likelihood.py` and `posterior.py` compute the same
+several times faster, and are tested against it.
+"""
+
+import math
+from typing import Any
+
+import gpytorch
+import torch
+from botorch.models import SingleTaskGP
+from botorch.settings import validate_input_scaling
+from gpytorch.kernels import MaternKernel
+from torch import Tensor
+
+from raymoo.surrogates.kernel import Kernel
+from raymoo.surrogates.warps import bend
+
+
+class KrigingCovariance(gpytorch.kernels.Kernel):  # type: ignore[misc]
+    """Its hyperparameters are those of `kernel`, which may carry gradients."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        k = len(kernel.length)
+        super().__init__(batch_shape=torch.Size([k] if k > 1 else []))
+        self.values = Kernel(kernel.form, *(part.squeeze(0) for part in kernel[1:]))
+        self.matern = MaternKernel(kernel.form.smoothness).to(kernel.length)
+        self.ripple = MaternKernel(1.5).to(kernel.length)
+        self.matern.lengthscale = kernel.length.new_tensor(1.0)
+        self.ripple.lengthscale = kernel.length.new_tensor(1.5 / kernel.form.smoothness).sqrt()
+        self.requires_grad_(False)
+
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: Any) -> Tensor:
+        values, d = self.values, x1.shape[-1]
+        (scaled1, trend1), (scaled2, trend2) = self._features(x1), self._features(x2)
+        covariance: Tensor = (
+            1
+            + trend1 @ trend2.mT
+            + values.product * (trend1[..., :d] @ trend2[..., :d].mT) ** 2
+            + values.amplitude * self.matern.forward(scaled1, scaled2)
+            + values.ripple * self.ripple.forward(values.rate * scaled1, values.rate * scaled2)
+        )
+        return covariance.diagonal(dim1=-2, dim2=-1) if diag else covariance
+
+    def _features(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        u = bend(x, self.values.input_bend) - 0.5
+        waves = [(order * math.pi * x).cos() for order in range(1, self.values.form.waves + 1)]
+        trend = torch.cat(torch.broadcast_tensors(u, 2 * u**2 - 0.25, *waves), dim=-1)
+        return u / self.values.length, trend * self.values.weight
+
+
+def gpytorch_model(kernel: Kernel, x: Tensor, z: Tensor) -> SingleTaskGP:
+    """The batched exact GP of warped outputs z (k, n) at designs x (n, d)."""
+    noise = kernel.noise[:, :, 0].expand_as(z)
+    with gpytorch.settings.min_fixed_noise(double_value=0), validate_input_scaling(False):
+        return SingleTaskGP(
+            x,
+            z.T,
+            noise.T,
+            covar_module=KrigingCovariance(kernel),
+            mean_module=gpytorch.means.ZeroMean(),
+            outcome_transform=None,
+        )

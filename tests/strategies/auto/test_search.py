@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+import raymoo as rm
+from raymoo.strategies import Context
+from raymoo.strategies.crashes import Crashes
+from raymoo.strategies.polish import Terms, polish
+from raymoo.strategies.sampling import allowed_sample, every_design
+from raymoo.strategies.search import maximize
+from tests.strategies.auto.studies import cube, view_of
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def test_the_search_finds_the_best_integer_choice_and_real(rng):
+    variables = {"n": rm.Integer(1, 300), "c": rm.Choice(list("abcdefg")), "r": rm.Real(0, 1)}
+    problem = rm.Problem(variables, {"y": "min"})
+
+    def score(x):
+        values = problem.space.columns(x)
+        return (values["c"] == "f") - abs(values["n"] - 211) / 300 - abs(values["r"] - 0.3) / 10
+
+    ranked = maximize(score, view_of(problem, problem.domain.anchors[:3]), rng, generations=12)
+    [best] = problem.space.decode(ranked.x[:1])
+    assert best == {"n": 211, "c": "f", "r": pytest.approx(0.3, abs=0.02)}
+    assert (np.diff(ranked.score) <= 0).all()
+
+
+def test_every_candidate_is_admissible_in_a_tiny_region(rng):
+    problem = rm.Problem(cube(12), {"y": "min"}, [" + ".join(cube(12)) + " <= 1"])
+    view = view_of(problem, allowed_sample(problem.domain, 5, rng))
+    ranked = maximize(lambda x: np.where(x[:, 1] > 0.2, np.nan, x[:, 0]), view, rng)
+    assert len(ranked.x) > 200
+    assert view.admissible(ranked.x).all()
+    assert ranked.x[0, 0] > 0.6
+
+
+@pytest.mark.parametrize("left", [0, 1])
+def test_the_search_finds_the_last_free_design(left, rng):
+    problem = rm.Problem({"a": rm.Integer(1, 40), "b": rm.Integer(1, 40)}, {"y": "min"})
+    free, taken = np.split(rng.permutation(every_design(problem.domain)), [left])
+    np.testing.assert_array_equal(maximize(lambda x: x[:, 0], view_of(problem, taken), rng).x, free)
+
+
+def test_polish_follows_a_cliff_to_where_it_meets_a_cheap_constraint():
+    domain = rm.Problem(cube(3), {"y": "min"}, ["x0 <= 0.3"]).domain
+
+    def terms(x):
+        room = 0.81 - (x**2).sum(axis=1, keepdims=True)
+        return Terms(10 * x.sum(axis=1), room, np.full_like(room, 1e-7))
+
+    x = polish(terms, np.array([0.1, 0.1, 0.8]), domain, calls=20)
+    assert domain.allowed(x).all()
+    np.testing.assert_allclose(x[terms(x).total().argmax()], [0.3, 0.6, 0.6], atol=0.01)
+
+
+def test_polish_returns_its_start_where_the_score_is_undefined():
+    def terms(x):
+        return Terms(np.full(len(x), np.nan), x[:, :0], x[:, :0])
+
+    domain = rm.Problem(cube(2), {"y": "min"}).domain
+    assert polish(terms, np.array([0.2, 0.4]), domain).tolist() == [[0.2, 0.4]]
+
+
+REGIONS = {
+    "side": lambda x: x[:, 2] < 0.3,
+    "slant": lambda x: x[:, 0] + x[:, 1] > 1.2,
+    "disc": lambda x: np.hypot(x[:, 0] - 0.5, x[:, 3] - 0.5) < 0.32,
+}
+
+
+@pytest.mark.parametrize("count", [120, 600])
+@pytest.mark.parametrize("region", REGIONS.values(), ids=REGIONS)
+def test_a_crash_region_is_fenced_off(region, count, rng):
+    x, new = rng.random((count, 5)), rng.random((1000, 5))
+    view = view_of(rm.Problem(cube(5), {"y": "min"}), x[~region(x)], failed=x[region(x)])
+    state = {}
+    safe = Crashes(view, state, Context(rng)).safe(new)
+    assert safe[region(new)].mean() < 0.05
+    assert safe[~region(new)].mean() > 0.7
+    assert (Crashes(view, state, Context(rng)).safe(new) == safe).mean() > 0.99
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_crashes_fence_nothing_off(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.random((80, 5))
+    view = view_of(rm.Problem(cube(5), {"y": "min"}), x[8:], failed=x[:8])
+    assert not Crashes(view, {}, Context(rng)).log_safe(rng.random((200, 5))).any()
