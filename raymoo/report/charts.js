@@ -8,17 +8,25 @@ const OUTCOMES = [
   ["running", ["running"], "#4ac16d"],
 ];
 
-const [timeUnit, secondsPerUnit] = [["days", 86400], ["h", 3600], ["min", 60], ["s", 1]].find(
-  ([, size]) => size === 1 || study.timeline.seconds >= 3 * size,
-);
+const [timeUnit, secondsPerUnit] = [
+  ["days", 86400],
+  ["h", 3600],
+  ["min", 60],
+  ["s", 1],
+].find(([, size]) => size === 1 || study.timeline.seconds >= 3 * size);
 const timeAxis = () => axis(`running time (${timeUnit})`, { rangemode: "tozero" });
 
 function drawProgress() {
   const { label, points: curve } = study.curve;
   const y = curve.map((point) => point[2]);
   const positive = y.filter((value) => value > 0);
-  const steep = y.every((value) => value === null || value > 0) && positive[0] > 100 * positive.at(-1);
-  const line = { y, mode: curve.length > 1 ? "lines" : "markers", line: { shape: "hv", color: COLORS.blue } };
+  const steep =
+    y.every((value) => value === null || value > 0) && positive[0] > 100 * positive.at(-1);
+  const line = {
+    y,
+    mode: curve.length > 1 ? "lines" : "markers",
+    line: { shape: "hv", color: COLORS.blue },
+  };
   const yaxis = () => axis(plain(label), { type: steep ? "log" : "linear" });
   const counts = curve.map((point) => point[0]);
   const times = curve.map((point) => point[1] / secondsPerUnit);
@@ -29,7 +37,10 @@ function drawProgress() {
 
 function drawSeats() {
   const { bars, limit, seconds } = study.timeline;
-  const seats = [...bars.map((bar) => bar[0]), ...limit.map((step) => step[1])].reduce((a, b) => Math.max(a, b), 1);
+  const seats = [...bars.map((bar) => bar[0]), ...limit.map((step) => step[1])].reduce(
+    (a, b) => Math.max(a, b),
+    1,
+  );
   const height = Math.min(90 + 22 * seats, 460);
   const rowOf = new Map(study.trial.values.map((trial, row) => [trial, row]));
   const gap = seconds / 1500; // so that neighbors can be told apart
@@ -41,9 +52,13 @@ function drawSeats() {
       name,
       mode: "lines",
       line: { color, width: Math.max((0.65 * (height - 80)) / (seats + 0.5), 1), simplify: false },
-      x: each((_, from, to) => [from, Math.max(to - gap, from + gap)].map((t) => t / secondsPerUnit)),
+      x: each((_, from, to) =>
+        [from, Math.max(to - gap, from + gap)].map((t) => t / secondsPerUnit),
+      ),
       y: each((seat) => [seat, seat]),
-      text: each((_, from, to, outcome, trial) => Array(2).fill(`trial ${trial}: ${outcome}, ${formatted(to - from, 3)} s`)),
+      text: each((_, from, to, outcome, trial) =>
+        Array(2).fill(`trial ${trial}: ${outcome}, ${formatted(to - from, 3)} s`),
+      ),
       customdata: each((...bar) => Array(2).fill(rowOf.get(bar[4]))),
       hoverinfo: "text",
     };
@@ -60,7 +75,11 @@ function drawSeats() {
     });
   }
   byId("seats").style.height = `${height}px`;
-  const yaxis = axis("seat", { range: [0.3, seats + 0.8], showgrid: false, dtick: Math.ceil(seats / 10) });
+  const yaxis = axis("seat", {
+    range: [0.3, seats + 0.8],
+    showgrid: false,
+    dtick: Math.ceil(seats / 10),
+  });
   draw("seats", traces, { xaxis: timeAxis(), yaxis, showlegend: true });
   onPoint("seats", reveal);
 }
@@ -69,23 +88,33 @@ function drawFailures() {
   const [x, y = study.trial] = study.failureAxes.map(columnNamed);
   const failed = allRows.filter((row) => study.groups[row] === "failed");
   const others = allRows.filter((row) => study.groups[row] !== "failed");
-  const thinned = others.filter((_, index) => index % Math.ceil(others.length / MOST_SVG_POINTS) === 0);
+  const thinned = others.filter(
+    (_, index) => index % Math.ceil(others.length / MOST_SVG_POINTS) === 0,
+  );
   const name = thinned.length < others.length ? "gave a result (a sample)" : "gave a result";
-  const traces = [points(name, thinned, x, y, MARKERS.feasible), points("failed", failed, x, y, MARKERS.failed)];
+  const traces = [
+    points(name, thinned, x, y, MARKERS.feasible),
+    points("failed", failed, x, y, MARKERS.failed),
+  ];
   draw("failed-where", traces, { xaxis: columnAxis(x, allRows), yaxis: columnAxis(y, allRows) });
   onPoint("failed-where", reveal);
 }
 
 function drawCheck(index) {
   const { name, actual, predicted } = study.checks[index];
-  const column = columnNamed(name);
   const ends = [Math.min(...actual), Math.max(...actual)];
-  const type = column && isLog(column, ends) ? "log" : "linear";
+  const scale = isLog(columnNamed(name), allRows) ? logTicks(ends) : { type: "linear" };
   const traces = [
     { x: ends, y: ends, mode: "lines", line: { color: COLORS.gray, width: 1 }, hoverinfo: "skip" },
-    { x: actual, y: predicted, mode: "markers", marker: { color: COLORS.blue, opacity: 0.6 }, hoverinfo: "x+y" },
+    {
+      x: actual,
+      y: predicted,
+      mode: "markers",
+      marker: { color: COLORS.blue, opacity: 0.6 },
+      hoverinfo: "x+y",
+    },
   ];
-  const axes = { xaxis: axis(`simulated ${plain(name)}`, { type }), yaxis: axis("predicted", { type }) };
+  const axes = { xaxis: axis(`simulated ${plain(name)}`, scale), yaxis: axis("predicted", scale) };
   draw("check", traces, { ...axes, showlegend: false });
   for (const line of document.querySelectorAll("[data-check]")) {
     line.classList.toggle("selected", Number(line.dataset.check) === index);

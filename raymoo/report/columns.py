@@ -7,10 +7,9 @@ import numpy as np
 from raymoo.report.quantities import quantity_names
 from raymoo.study.front import Front
 from raymoo.study.ledger import Ledger, Record
-from raymoo.surrogates.warps import wild
+from raymoo.surrogates.wild import wild
 
 MOST_UNDECLARED = 40
-_LOG_FROM_RATIO = 200
 
 Column = dict[str, Any]
 
@@ -55,6 +54,5 @@ def column(name: str, values: list[Any], variable: dict[str, Any] | None = None)
         return described | {"levels": list(dict.fromkeys(v for v in values if v is not None))}
     ordinary = numbers[~wild(numbers[:, None])[:, 0]]
     low, high = float(ordinary.min()), float(ordinary.max())
-    skewed = high > _LOG_FROM_RATIO * low and bool(np.median(ordinary) < high / 20)
-    log = low > 0 and (variable["log"] if variable else skewed)
+    log = low > 0 and (not variable or variable["log"])  # the most that an axis may do
     return described | {"span": [low, high], "log": log}

@@ -8,11 +8,17 @@ const variables = study.columns.filter((column) => column.variable);
 const startRows = allRows.filter((row) => study.rows[row].origin === "start");
 const hasFront = study.groups.includes("front");
 
-const COLORS = { ink: "#17202e", blue: "#1d5fbf", gray: "#aab6c5", red: "#c2410c", amber: "#f59e0b" };
+const COLORS = {
+  ink: "#17202e",
+  blue: "#1d5fbf",
+  gray: "#aab6c5",
+  red: "#c2410c",
+  amber: "#f59e0b",
+};
 const SHADES = ["#440154", "#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39"];
 const MARKERS = {
   failed: { symbol: "x-thin-open", color: COLORS.red, size: 7, line: { width: 1.5 } },
-  infeasible: { symbol: "circle-open", color: "#dba99f", size: 6 },
+  infeasible: { symbol: "circle-open", color: "#d08f82", size: 6 },
   feasible: { color: COLORS.gray, size: 6 },
   front: { color: COLORS.blue, size: 10, line: { color: "white", width: 1 } },
   start: { symbol: "diamond-open", color: COLORS.ink, size: 14, line: { width: 2 } },
@@ -76,14 +82,28 @@ function extent(column, rows) {
   return low <= high ? [low, high] : column.span;
 }
 
-// Log scales only where the rows on show span a decade.
-function isLog(column, [low, high]) {
-  return column.log && high > 10 * low;
+// For a variable on a log scale, and for an output that crowds the low end of its range.
+function isLog(column, rows) {
+  const [low, high] = extent(column, rows);
+  if (!column.log || high <= 10 * low) return false;
+  const crowded = rows.filter((row) => position(column, row) < high / 20).length;
+  return Boolean(column.variable) || (high > 200 * low && crowded > rows.length / 2);
+}
+
+function logTicks([low, high]) {
+  const [first, last] = [Math.floor(Math.log10(low)), Math.ceil(Math.log10(high))];
+  const [leads, stride] = [last - first > 4 ? [1] : [1, 2, 5], Math.ceil((last - first + 1) / 8)];
+  const tickvals = [];
+  for (let power = first; power <= last; power += stride) {
+    tickvals.push(...leads.map((lead) => lead * 10 ** power));
+  }
+  return { type: "log", tickvals, ticktext: tickvals.map((value) => formatted(value)) };
 }
 
 function axis(text, more = {}) {
   const lines = { gridcolor: "#edf0f4", linecolor: "#c9d1dc", showline: true, zeroline: false };
-  return { title: { text, standoff: 8 }, automargin: true, exponentformat: "e", ...lines, ...more };
+  const digits = { exponentformat: "e", minexponent: 5 };
+  return { title: { text, standoff: 8 }, automargin: true, ...digits, ...lines, ...more };
 }
 
 function columnAxis(column, rows) {
@@ -93,11 +113,11 @@ function columnAxis(column, rows) {
     return axis(title(column), { tickvals, ticktext: column.levels.map(plain), range });
   }
   const ends = extent(column, rows);
-  const log = isLog(column, ends);
+  const log = isLog(column, rows);
   const [low, high] = log ? ends.map(Math.log10) : ends;
   const margin = 0.08 * (high - low || Math.abs(high) || 1);
-  const ticks = log ? { dtick: high - low > 3 ? null : "D2", minorloglabels: "complete" } : {};
-  return axis(title(column), { type: log ? "log" : "linear", range: [low - margin, high + margin], ...ticks });
+  const scale = log ? logTicks(ends) : { type: "linear" };
+  return axis(title(column), { range: [low - margin, high + margin], ...scale });
 }
 
 function points(name, rows, x, y, marker) {

@@ -11,7 +11,7 @@ from raymoo.study.front import Front, hypervolume, reference_point
 from raymoo.study.ledger import Ledger, Record
 from raymoo.study.progress import Progress, settled
 from raymoo.study.wording import counted
-from raymoo.surrogates.warps import tamed
+from raymoo.surrogates.wild import tamed
 
 LEAST_FOR_VERDICT = 20  # simulations
 WORTHWHILE_GAIN = 0.01  # in the last fifth of them
@@ -98,7 +98,7 @@ def verdict(ledger: Ledger, front: Front) -> str:
     state = "is still improving" if gain > WORTHWHILE_GAIN else "has leveled off"
     return (
         f"The front {state}: {last} found {new:,} of its {counted(len(front.records), 'design')} "
-        f"and {gain:.1%} of the volume that it dominates within its own range."
+        f"and added {gain:.1%} of the hypervolume within its range."
     )
 
 
@@ -139,7 +139,7 @@ def _approach(ledger: Ledger, earlier: list[Record], last: str) -> str:
         return ""
     if now < 0.95 * before:
         return f"The search is still getting closer to the limits in {last}."
-    return f"The search came hardly closer in {last}, so a limit may have to be eased."
+    return f"The search hardly came closer in {last}, so a limit may have to be eased."
 
 
 def _gain(before: Array, now: Array, results: Array) -> float:

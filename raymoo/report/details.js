@@ -12,14 +12,28 @@ function showDetails(row) {
   const { origin, inside, failure, folder, node, seconds } = study.rows[row];
   const line = (name, value, extra) => {
     const number = element("b", { title: String(value ?? "") }, formatted(value, 6));
-    return element("div", { className: "line" }, element("span", {}, name), number, extra ?? element("span"));
+    return element(
+      "div",
+      { className: "line" },
+      element("span", {}, name),
+      number,
+      extra ?? element("span"),
+    );
   };
   const part = (heading, lines) => (lines.length ? [element("h3", {}, heading), ...lines] : []);
   const valued = study.columns.filter((column) => column.values[row] !== null);
   const others = valued.filter((column) => !column.goal && !column.variable && !column.limited);
   const limits = study.groups[row] === "failed" ? [] : study.constraints;
-  const facts = [`origin: ${origin}`, seconds !== null && `${formatted(seconds, 3)} s`, !inside && "outside the bounds"];
+  const facts = [
+    `origin: ${origin}`,
+    seconds !== null && `${formatted(seconds, 3)} s`,
+    !inside && "outside the bounds",
+  ];
+  const compared = startRows.length > 0 && startRows[0] !== row;
   const address = `./${study.base}/${folder.split("/").map(encodeURIComponent).join("/")}/`;
+  const goals = valued
+    .filter((c) => c.goal)
+    .map((c) => line(c.name, c.values[row], compared ? againstStart(c, row) : null));
 
   byId("details").replaceChildren(
     element("h2", {}, `Trial ${study.trial.values[row]}`, ...badges(row)),
@@ -31,19 +45,28 @@ function showDetails(row) {
       folder && element("a", { href: address }, folder),
     ),
     ...part("Failure", failure ? [element("pre", {}, failure)] : []),
-    ...part("Objectives", valued.filter((c) => c.goal).map((c) => line(c.name, c.values[row], againstStart(c, row)))),
-    ...part("Variables", variables.map((c) => line(c.name, c.values[row], placeInRange(c, row)))),
-    ...part("Constraints", limits.map((c) => line(c.text, columnNamed(c.quantity).values[row], isMet(c, row)))),
-    ...part("Other outputs", others.map((c) => line(c.name, c.values[row]))),
+    ...part(compared ? "Objectives, and change from start" : "Objectives", goals),
+    ...part(
+      "Variables",
+      variables.map((c) => line(c.name, c.values[row], placeInRange(c, row))),
+    ),
+    ...part(
+      "Constraints",
+      limits.map((c) => line(c.text, columnNamed(c.quantity).values[row], isMet(c, row))),
+    ),
+    ...part(
+      "Other outputs",
+      others.map((c) => line(c.name, c.values[row])),
+    ),
   );
 }
 
 function againstStart(column, row) {
-  const before = startRows.length && startRows[0] !== row && column.values[startRows[0]];
+  const before = column.values[startRows[0]];
   if (typeof before !== "number" || before === 0) return null;
   const change = (100 * (column.values[row] - before)) / Math.abs(before);
   const className = change === 0 ? "" : change < 0 === (column.goal === "min") ? "better" : "worse";
-  return element("span", { className, title: "against the start design" }, `${change > 0 ? "+" : ""}${formatted(change, 3)}%`);
+  return element("span", { className }, `${change > 0 ? "+" : ""}${formatted(change, 3)}%`);
 }
 
 function placeInRange(column, row) {

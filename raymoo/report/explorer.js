@@ -30,7 +30,12 @@ const inScope = (row) => SCOPES[state.scope](study.groups[row]);
 function refresh() {
   const passing = allRows.filter(passes);
   listed = passing.filter(inScope);
-  const view = (state.view === "scatter" ? scatterView : parallelView)(state, passing, listed, allRows.filter(inScope));
+  const view = (state.view === "scatter" ? scatterView : parallelView)(
+    state,
+    passing,
+    listed,
+    allRows.filter(inScope),
+  );
   mark = view.mark;
   draw("front", view.traces, { ...view.layout, shapes: mark(state.selected) });
   byId("axes").hidden = state.view !== "scatter";
@@ -83,7 +88,11 @@ function showTable() {
       sortRows();
     };
     const ariaSort = state.sort !== column ? null : state.descending ? "descending" : "ascending";
-    return element("th", { ariaSort, className: column.goal ? "goal" : "" }, element("button", { onclick }, column.name));
+    return element(
+      "th",
+      { ariaSort, className: column.goal ? "goal" : "" },
+      element("button", { onclick }, column.name),
+    );
   };
   const line = (row) => {
     const [trial, ...cells] = tableColumns.map(({ values }) =>
@@ -98,7 +107,10 @@ function showTable() {
   const first = state.page * PAGE_ROWS;
   const rows = listed.slice(first, first + PAGE_ROWS);
   const [trial, ...headers] = tableColumns.map(header);
-  byId("designs").replaceChildren(element("tr", {}, trial, element("th"), ...headers), ...rows.map(line));
+  byId("designs").replaceChildren(
+    element("tr", {}, trial, element("th"), ...headers),
+    ...rows.map(line),
+  );
 
   const turn = (text, step, disabled) => {
     const onclick = () => {
@@ -110,7 +122,9 @@ function showTable() {
   byId("pages").replaceChildren(
     turn("previous", -1, first === 0),
     turn("next", 1, first + PAGE_ROWS >= listed.length),
-    rows.length ? `${first + 1} to ${first + rows.length} of ${listed.length}` : "No design passes the filters.",
+    rows.length
+      ? `${first + 1} to ${first + rows.length} of ${listed.length}`
+      : "No design passes the filters.",
   );
 }
 
@@ -127,7 +141,9 @@ function addSwitch(key, values) {
 // `options` are columns or plain values; null stands for `blank`.
 function menu(options, current, blank, chosen) {
   const text = (option) => (option === null ? blank : String(option.name ?? option));
-  const items = options.map((option) => element("option", { selected: option === current }, text(option)));
+  const items = options.map((option) =>
+    element("option", { selected: option === current }, text(option)),
+  );
   const node = element("select", {}, ...items);
   node.onchange = () => chosen(options[node.selectedIndex], node);
   return node;
@@ -151,8 +167,19 @@ function addFilter(column) {
     timer = setTimeout(refresh, 150); // not after every digit
   };
   const inputs = column.levels
-    ? [menu([null, ...column.levels], null, "any", (level) => apply((row) => level === null || column.values[row] === level))]
-    : ["from", "to"].map((placeholder) => element("input", { type: "number", step: "any", placeholder, ariaLabel: `${column.name} ${placeholder}` }));
+    ? [
+        menu([null, ...column.levels], null, "any", (level) =>
+          apply((row) => level === null || column.values[row] === level),
+        ),
+      ]
+    : ["from", "to"].map((placeholder) =>
+        element("input", {
+          type: "number",
+          step: "any",
+          placeholder,
+          ariaLabel: `${column.name} ${placeholder}`,
+        }),
+      );
   for (const input of column.levels ? [] : inputs) {
     input.oninput = () => {
       const [low, high] = inputs.map((each) => each.valueAsNumber); // NaN if blank
@@ -182,7 +209,7 @@ function start() {
     link.onclick = () => choose(rowOfTrial(Number(link.dataset.trial)));
   }
   refresh();
-  showDetails(state.selected);
+  select(state.selected);
   onPoint("front", choose);
   drawCharts();
 }

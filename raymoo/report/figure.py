@@ -11,6 +11,7 @@ from raymoo.report.columns import Column, column, columns, finished_records, gro
 from raymoo.study.front import Front
 from raymoo.study.ledger import Ledger
 
+_LOG_FROM_RATIO = 200
 _MARKERS: dict[str, dict[str, Any]] = {
     "failed": {"symbol": "x-thin-open", "color": "#c2410c", "size": 7},
     "infeasible": {"symbol": "circle-open", "color": "#d6a9a0", "size": 6},
@@ -75,9 +76,10 @@ def _parallel(objectives: list[Column], rows: list[int]) -> go.Figure:
 def _axis(entry: Column) -> dict[str, Any]:
     if "span" not in entry:
         return {"title": _title(entry), "type": "category"}
-    low, high = np.log10(entry["span"]) if entry["log"] else entry["span"]
+    log = entry["log"] and entry["span"][1] > _LOG_FROM_RATIO * entry["span"][0]
+    low, high = np.log10(entry["span"]) if log else entry["span"]
     margin = 0.05 * (high - low or abs(high) or 1)
-    kind = "log" if entry["log"] else "linear"
+    kind = "log" if log else "linear"
     return {"title": _title(entry), "type": kind, "range": [low - margin, high + margin]}
 
 

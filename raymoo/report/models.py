@@ -1,11 +1,12 @@
 """Kriging models of a study's outputs, built from its journal alone. This module loads torch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from torch import Tensor
 
 from raymoo.errors import InputError
 from raymoo.report.quantities import modeled_names, rebuild_space
@@ -14,9 +15,9 @@ from raymoo.strategies.domain import Array, Indices
 from raymoo.strategies.sampling import farthest, squared_distances
 from raymoo.study.ledger import Ledger
 from raymoo.surrogates.fitting import FitHere
-from raymoo.surrogates.kriging import fit_kriging
+from raymoo.surrogates.kriging import Kriging, fit_kriging
 from raymoo.surrogates.posterior import Posterior
-from raymoo.surrogates.warps import tamed
+from raymoo.surrogates.wild import tamed
 
 FIT_ROWS = 160
 HELD_ROWS = 400
@@ -24,6 +25,8 @@ FOLDS = 5
 _MOVES = 4000  # predictions for the drivers, shared among the variables
 _OUTPUTS_PER_FIT = 16  # bounds the memory
 _Z_95 = 1.96
+_MOST_WIDENING = 30.0
+_LEAST_ROWS = 3
 
 
 class Accuracy(NamedTuple):
@@ -31,6 +34,7 @@ class Accuracy(NamedTuple):
     predicted: Array  # without the row's fold
     r2: Array  # (k,) NaN for a constant output
     error: Array  # (k,) the median of its size
+    widening: Array  # (k,) of the model's intervals, for them to hold 95% of the results
 
 
 class Drivers(NamedTuple):
@@ -48,16 +52,14 @@ class Models:
         values = [record.values for record in ledger.results]
         y = np.array([[row[name] for name in self.names] for row in values], dtype=float)
         placed = ~np.isnan(x).any(axis=1)
-        if placed.sum() < 2:
-            raise InputError("a model needs at least 2 results. Run the study further.")
+        if placed.sum() < _LEAST_ROWS:
+            raise InputError(
+                f"a model needs at least {_LEAST_ROWS} results. Run the study further."
+            )
         self._x, self._y = x[placed], tamed(y[placed])
         self._spread = farthest(self._x, self._x[:0], HELD_ROWS)
         self.rows = len(self._spread)
-        # The extremes fix the warps' ranges.
-        rows = np.unique([*self._spread[:FIT_ROWS], *self._y.argmin(0), *self._y.argmax(0)])
-        fit = FitHere(shares=-(-len(self.names) // _OUTPUTS_PER_FIT))
-        with threadpool_limits(1):  # the matrices are small, and simulators may be running
-            self._kriging = fit_kriging(self._x[rows], self._y[rows], fit, FORM)
+        self._kriging = self._fit(self._spread)
 
     def predict(self, design: Mapping[str, Any]) -> Array:
         """(k, 4) what a simulation would give: median, deviation and the ends of a 95% interval."""
@@ -65,20 +67,34 @@ class Models:
         if len(self._x) <= HELD_ROWS:
             posterior = self._overall
         else:
-            posterior = self._given(squared_distances(x, self._x)[0].argsort()[:HELD_ROWS])
-        mean, sd = posterior.latent(posterior.tensor(x))
-        sd = (sd.square() + posterior.kernel.noise[:, 0]).sqrt()
-        steps = posterior.tensor(np.array([0, -1, 1, -_Z_95, _Z_95]))
-        median, below, above, low, high = posterior.warp.inverse(mean + sd * steps).numpy().T
+            near = squared_distances(x, self._x)[0].argsort()[:HELD_ROWS]
+            posterior = self._given(self._kriging, near)
+        mean, sd = _with_noise(posterior, x)
+        steps = np.outer(self.accuracy.widening, [0, -1, 1, -_Z_95, _Z_95])
+        values = posterior.warp.inverse(mean + sd * posterior.tensor(steps))
+        median, below, above, low, high = values.numpy().T
         return np.column_stack([median, (above - below) / 2, low, high])
 
+    @cached_property
     def accuracy(self) -> Accuracy:
-        """Each fold is predicted from the others, with the hyperparameters held fixed."""
-        actual = self._y[self._spread]
-        predicted = self._overall.left_out(np.arange(len(actual)) % FOLDS)
+        """Each fold is predicted by a model that was fitted without it.
+
+        The closed form, which keeps the hyperparameters, gave pure noise an R2 of up to 0.77.
+        """
+        actual, fold = self._y[self._spread], np.arange(self.rows) % FOLDS
+        predicted, surprise = np.empty((2, *actual.shape))
+        for held in (fold == number for number in np.unique(fold)):
+            known, x = self._spread[~held], self._x[self._spread[held]]
+            posterior = self._given(self._fit(known), known)
+            mean, sd = _with_noise(posterior, x)
+            predicted[held] = posterior.warp.inverse(mean).numpy().T
+            z = posterior.warp.forward(posterior.tensor(actual[held].T))
+            surprise[held] = ((z - mean) / sd).abs().numpy().T
         size = np.where(np.ptp(actual, axis=0) > 0, np.ptp(actual, axis=0), np.nan)
         r2 = 1 - (((predicted - actual) / size) ** 2).mean(axis=0) / (actual / size).var(axis=0)
-        return Accuracy(actual, predicted, r2, np.median(np.abs(predicted - actual), axis=0))
+        widening = np.clip(np.quantile(surprise, 0.95, axis=0) / _Z_95, 1, _MOST_WIDENING)
+        error = np.median(np.abs(predicted - actual), axis=0)
+        return Accuracy(actual, predicted, r2, error, widening)
 
     def drivers(self) -> Drivers:
         """How much each output moves when one variable of a simulated design is drawn anew.
@@ -103,12 +119,25 @@ class Models:
 
     @cached_property
     def _overall(self) -> Posterior:
-        return self._given(self._spread)
+        return self._given(self._kriging, self._spread)
 
-    def _given(self, rows: Indices | Sequence[int]) -> Posterior:
-        return Posterior(self._kriging, self._x[rows], self._y[rows])
+    def _fit(self, rows: Indices) -> Kriging:
+        y = self._y[rows]  # its extremes fix the warps' ranges
+        rows = np.unique([*rows[:FIT_ROWS], *rows[y.argmin(axis=0)], *rows[y.argmax(axis=0)]])
+        fit = FitHere(shares=-(-len(self.names) // _OUTPUTS_PER_FIT))
+        with threadpool_limits(1):  # the matrices are small, and simulators may be running
+            return fit_kriging(self._x[rows], self._y[rows], fit, FORM)
+
+    def _given(self, kriging: Kriging, rows: Indices) -> Posterior:
+        return Posterior(kriging, self._x[rows], self._y[rows])
 
     def _scaled_mean(self, x: Array) -> Array:
         """Within the range that was seen, so that no extrapolation outweighs the data."""
         low, span = self._y.min(axis=0), np.ptp(self._y, axis=0)
         return np.asarray(np.clip(self._overall.mean(x) - low, 0, span) / np.where(span, span, 1))
+
+
+def _with_noise(posterior: Posterior, x: Array) -> tuple[Tensor, Tensor]:
+    """(k, N) mean and deviation of a new simulation's warped outputs."""
+    mean, sd = posterior.latent(posterior.tensor(x))
+    return mean, (sd.square() + posterior.kernel.noise[:, 0]).sqrt()

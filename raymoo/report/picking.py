@@ -7,7 +7,7 @@ import numpy as np
 from raymoo.checks import finite_number
 from raymoo.errors import InputError, suggestion
 from raymoo.strategies.domain import Array
-from raymoo.surrogates.warps import tamed
+from raymoo.surrogates.wild import tamed
 
 _LEAST_BULGE = 0.02
 

@@ -57,7 +57,7 @@ def _assess(ledger: Ledger) -> Trust:
 
     models = Models(ledger, MOST_OUTPUTS)
     with threadpool_limits(1):
-        accuracy, drivers = models.accuracy(), models.drivers()
+        accuracy, drivers = models.accuracy, models.drivers()
     if not (np.isfinite(accuracy.predicted).all() and np.isfinite(drivers.share).all()):
         raise ArithmeticError("a prediction is not finite")
     shown = np.sort(np.argsort(-drivers.share.max(axis=0), kind="stable")[:MOST_VARIABLES])

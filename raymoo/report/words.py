@@ -1,5 +1,7 @@
 """The report's summary, and numbers as people read them."""
 
+import re
+
 from raymoo.report.course import verdict
 from raymoo.report.limits import Binding
 from raymoo.study.front import Front
@@ -15,7 +17,8 @@ def number(value: object) -> str:
         return str(value)
     if 1e3 <= abs(value) < 1e6:
         return f"{value:.0f}"
-    return f"{value:.4g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    text = f"{value:.3e}" if 0 < abs(value) < 1e-3 else f"{value:.4g}"
+    return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", text)
 
 
 def time_span(seconds: float) -> str:
@@ -48,7 +51,7 @@ def _extent(ledger: Ledger, front: Front) -> str:
         for name in objectives
         for values in [[row[name] for row in rows]]
     ]
-    return f"The front runs in {_listed(spans)}."
+    return f"The front covers {_listed(spans)}."
 
 
 def _against_start(ledger: Ledger, front: Front) -> str:
@@ -60,14 +63,14 @@ def _against_start(ledger: Ledger, front: Front) -> str:
         return f"{subject} failed."
     if any(record is start for record in front.records):
         return f"{subject} is on the front."
+    flaw = "" if start.feasible else "is not feasible"
+    if len(ledger.problem["objectives"]) == 1:
+        [name] = ledger.problem["objectives"]
+        return f"{subject} {flaw or f'has {number(start.values[name])}'}."
     f = ledger.objectives([start])
     better = int(((front.f <= f).all(axis=1) & (front.f < f).any(axis=1)).sum())
-    beaten = (
-        f"is beaten by {counted(better, 'front design')}, which lose{'s' * (better == 1)} nothing"
-    )
-    if start.feasible:
-        return f"{subject} {beaten}."
-    return f"{subject} is not feasible" + (f", and {beaten}." if better else ".")
+    beaten = f"is dominated by {counted(better, 'front design')}" if better else ""
+    return f"{subject} {_listed([part for part in (flaw, beaten) if part])}."
 
 
 def closest(ledger: Ledger) -> Record | None:

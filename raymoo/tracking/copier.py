@@ -70,12 +70,14 @@ class Copier:
             self._upload()
 
     def conclude(self, alone: bool, hurried: bool) -> None:
-        """The status comes last, so a run that shows as finished is complete."""
+        """The files come first, but a store that refuses them still learns how the study ended."""
         running = alone and any(is_held(self._directory / lock) for lock in (RUN_LOCK, WRITER_LOCK))
         state = self._ledger.end.get("reason", "running" if running else "killed")
-        if not hurried or _STATUS.get(state) == "FINISHED":
-            self._upload()
-        self._set_state(state)
+        try:
+            if not hurried or _STATUS.get(state) == "FINISHED":
+                self._upload()
+        finally:
+            self._set_state(state)
 
     def _attach(self) -> None:
         """Find the study's run, or make it. Any other run of the study is a leftover."""

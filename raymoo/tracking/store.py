@@ -45,6 +45,7 @@ class Store:
         for first in range(0, len(experiments), _EXPERIMENTS_PER_SEARCH):
             some = experiments[first : first + _EXPERIMENTS_PER_SEARCH]
             runs += _pages(partial(self._client.search_runs, some, f"tags.`{tag}` = '{value}'"))
+        self._answered()
         return runs
 
     def experiment(self, name: str) -> str:

@@ -1,40 +1,7 @@
-"""A headless Chromium that stays off the network, and the clicks that the tests share."""
+"""The clicks that the tests of the page share."""
 
-import os
-import shutil
-from contextlib import contextmanager
-
-import pytest
-from selenium import webdriver
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.support.wait import WebDriverWait
-
-FLAGS = [
-    "--headless",
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-    "--window-size=1400,1100",
-]
-
-
-@contextmanager
-def chromium():
-    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not program or not driver:
-        pytest.skip("needs chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in FLAGS + ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        yield browser
 
 
 class Page:
@@ -66,8 +33,8 @@ class Page:
         left, top = self.browser.execute_script(
             """const [id, x, y] = arguments, plot = document.getElementById(id);
             plot.scrollIntoView({block: "center"});
-            const {xaxis, yaxis} = plot._fullLayout, box = plot.getBoundingClientRect();
-            return [box.left + xaxis._offset + xaxis.d2p(x), box.top + yaxis._offset + yaxis.d2p(y)]""",
+            const {xaxis: h, yaxis: v} = plot._fullLayout, box = plot.getBoundingClientRect();
+            return [box.left + h._offset + h.d2p(x), box.top + v._offset + v.d2p(y)]""",
             plot,
             float(x),
             float(y),

@@ -1,0 +1,126 @@
+"""The report in a real browser."""
+
+import shutil
+
+import pytest
+from selenium.webdriver.support.select import Select
+
+import raymoo as rm
+from benchmarks.browser import PROGRAMS, chromium
+from raymoo.simulator.base import Outcome
+from tests.report import studies
+from tests.report.browser import Page
+from tests.report.studies import SCRIPT, beam, beam_problem, run, sphere, sphere_problem
+
+START = [{"width": 30, "height": 90, "ribs": 2, "alloy": "steel"}]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not all(map(shutil.which, PROGRAMS)):
+        pytest.skip(f"needs {' and '.join(PROGRAMS)}")
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    pages = []
+
+    def show(result):
+        pages.append(Page(browser, result.report(tmp_path / "report.html")))
+        return pages[-1]
+
+    yield show
+    assert pages[-1].errors() == []
+
+
+def test_the_plot_the_table_and_the_filters_are_linked(show):
+    result = run(beam_problem(), studies.crashing_beam, 64, seats=8, start=START)
+    page, front = show(result), result.front
+    assert page.trials() == list(front.trial)
+    assert page.text("#details h2").startswith(f"Trial {result.pick()['trial']}")
+    assert "start" in page.text("#front .legend")
+
+    design = front.iloc[-1]
+    page.click_at(design.mass, design.stiffness)
+    page.until(lambda: page.text("#details h2").startswith(f"Trial {design.trial}"))
+    assert f"{design.width:.6g}" in page.text("#details")
+    assert page.text("#designs .selected td") == str(design.trial)
+
+    next(button for button in page.all("#designs th button") if button.text == "width").click()
+    assert page.trials() == list(front.sort_values("width").trial)
+
+    limit = front.mass[1:3].mean()
+    page.all("#filters input")[1].send_keys(str(limit))
+    page.until(lambda: sorted(page.trials()) == sorted(front.trial[:2]))
+    page.until(
+        lambda: (
+            len(page.all("#front .scatterlayer .trace")[-2].find_elements("css selector", ".point"))
+            == 2
+        )
+    )
+
+    page.all("#reasons a")[0].click()
+    assert "mesh failed at width" in page.text("#details")
+    page.all("[data-check]")[1].click()
+    assert "simulated stress" in page.text("#check")
+
+
+def test_a_design_links_to_its_folder_and_the_seats_are_drawn(show, tmp_path):
+    with rm.Optimizer(
+        beam_problem(), 2, strategy="sobol", directory=tmp_path / "a #1"
+    ) as optimizer:
+        study, trial = optimizer.study, optimizer.ask()
+        study.interrupt(study.records[trial.id])
+        study.begin(study.records[trial.id], "node", "trials/1-2")
+        study.conclude(trial.id, 2, Outcome("ok", beam(trial.x)))
+    page = show(optimizer.result())
+    assert (
+        page.all("#details a")[0].get_property("href")
+        == f"{(tmp_path / 'a #1').as_uri()}/trials/1-2/"
+    )
+    assert page.text("#seats .legend").split("\n") == ["ok", "lost or interrupted"]
+
+
+def test_one_objective_lists_the_best_design_first(show):
+    result = run(beam_problem({"stiffness": "max"}), beam, 14, seats=14)
+    page = show(result)
+    feasible = result.history.query("feasible")
+    assert page.trials() == list(feasible.sort_values("stiffness", ascending=False).trial)
+    assert "best stiffness" in page.text("#by-time")
+
+
+def test_three_objectives_use_color_and_the_axes_can_be_changed(show):
+    page = show(run(sphere_problem(3), sphere, 14, seats=14))
+    assert "f2 (min)" in page.text("#front .colorbar")
+    Select(page.all("#x-axis")[0]).select_by_visible_text("x3")
+    assert page.text("#front .xtitle") == "x3"
+
+
+def test_seven_objectives_are_parallel_lines_that_can_be_clicked(show):
+    result = run(sphere_problem(7), sphere, 14, seats=14)
+    page, worst = show(result), result.front.nlargest(1, "f3").trial.item()
+    assert not page.text("#details h2").startswith(f"Trial {worst}")
+    page.click_at(3, 1)
+    page.until(lambda: page.text("#details h2").startswith(f"Trial {worst}"))
+
+
+def test_without_a_feasible_design_the_closest_come_first(show):
+    result = run(beam_problem(stress=1), beam, 14, seats=14)
+    page = show(result)
+    assert page.trials()[:5] == list(result.least_violating.trial)
+    assert "No design meets stress <= 1" in page.text("#summary")
+
+
+def test_names_and_messages_stay_text(show, browser):
+    page = show(studies.hostile())
+    assert page.text("#front .xtitle") == "<b>V(out)</b> & co (max)"
+    assert SCRIPT in page.text("#reasons")
+    assert SCRIPT in page.text("#details")
+    Select(page.all("#y-axis")[0]).select_by_visible_text("__proto__")
+    assert page.text("#front .ytick") == SCRIPT
+    page.all("#view button")[1].click()
+    assert page.all("img") == []
+    assert browser.execute_script("return window.injected") is None
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
