@@ -61,7 +61,7 @@ class _Options(BaseModel):
     def _in_rays_terms(cls, table: object) -> object:
         if not isinstance(table, Mapping):
             return cls._none_is_empty(table)
-        named = {_RAY_NAMES.get(str(key).lower(), key): value for key, value in table.items()}
+        named = {_RAY_NAMES.get(str(key).lower(), str(key)): value for key, value in table.items()}
         with concerning("resources"):
             amounts = {name: _amount(name, value) for name, value in named.items()}
         return {name: amount for name, amount in amounts.items() if amount}

@@ -31,6 +31,8 @@ class Supply:
         self._watch = watch
         self._deaths = 0  # in a row
         self._in_flight = False
+        self._told = 0  # events that the actor has
+        self._warm = self._answered = False
         self._replace_actor()
 
     def request(self, seats: int) -> None:

@@ -114,7 +114,7 @@ class Problem:
         needed = self.formulas.needed_for(
             [*self.objectives, *(c.quantity for c in self.constraints)]
         )
-        values = design | self._derive(design, {}, needed & self.formulas.cheap)
+        values: dict[str, Any] = design | self._derive(design, {}, needed & self.formulas.cheap)
         undefined = [f"{name!r} (undefined)" for name in self.objectives if not _has(values, name)]
         return undefined + [
             repr(c.text)
@@ -135,7 +135,7 @@ class Problem:
             if not isinstance(outputs.get(name), int | float):
                 return Assessment(outputs, {}, 0.0, missing_output(name, told))
         derived = self._derive(design, outputs, self.formulas.definitions)
-        values = outputs | derived | design
+        values: dict[str, Any] = outputs | derived | design
         for name in self.quantities:
             if values[name] is None:
                 return Assessment(outputs, derived, 0.0, f"{name!r} is not finite")

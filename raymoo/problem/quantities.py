@@ -29,7 +29,8 @@ class Formulas:
             for name, definition in definitions.items()
         }
         try:
-            order = list(graphlib.TopologicalSorter(self._reads).static_order())
+            graph = {name: sorted(reads) for name, reads in self._reads.items()}
+            order = list(graphlib.TopologicalSorter(graph).static_order())
         except graphlib.CycleError as error:
             circle = " -> ".join(reversed(error.args[1]))
             raise InputError(

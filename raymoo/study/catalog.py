@@ -43,7 +43,8 @@ def resolve(chosen: object, problem: Problem) -> Strategy:
 
 def describe(chosen: Strategy) -> dict[str, Any]:
     """For the journal. A strategy's state is kept for as long as this stays the same."""
-    fields = dataclasses.fields(chosen) if dataclasses.is_dataclass(chosen) else ()
+    instance: Any = chosen
+    fields = dataclasses.fields(instance) if dataclasses.is_dataclass(instance) else ()
     settings = {field.name: getattr(chosen, field.name) for field in fields}
     return {
         "name": chosen.name,

@@ -108,7 +108,7 @@ class Ledger:
         directions = self.problem["objectives"]
         rows = [[values[name] for name in directions] for values in (r.values for r in records)]
         signs = [1.0 if direction == "min" else -1.0 for direction in directions.values()]
-        return np.array(rows, dtype=float).reshape(-1, len(signs)) * signs
+        return np.asarray(np.array(rows, dtype=float).reshape(-1, len(signs)) * signs)
 
     def apply(self, event: Event) -> None:
         getattr(self, f"_on_{event['event']}")(event)

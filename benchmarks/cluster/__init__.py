@@ -1,0 +1,1 @@
+"""Benchmarks of running on Ray: `python -m benchmarks.cluster --help`."""

@@ -1,0 +1,7 @@
+import click
+
+from benchmarks.cluster.chaos import chaos
+from benchmarks.cluster.overhead import archive, start
+from benchmarks.cluster.seats import barrier, busy
+
+click.Group(commands=[start, busy, barrier, archive, chaos])()

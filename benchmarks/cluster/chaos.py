@@ -1,0 +1,114 @@
+"""A study under random kills. Exits with an error if anything is lost, doubled or left running."""
+
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import click
+import numpy as np
+import psutil
+
+import raymoo as rm
+from benchmarks.cluster.sleeper import CAR, read_log, sleeper, titled
+from raymoo.study.status import Follower
+
+SEATS = 8
+MARK = "RAYMOO_CHAOS"
+# The start of a process's title, and how often it is chosen.
+VICTIMS = {
+    "ray::Evaluator": 5,
+    "ray::StrategyActor": 3,
+    "ray::SurrogateActor": 3,
+    "ray::Coordinator": 4,
+    "simulator": 3,
+    "raylet": 1,
+    "driver": 1,
+}
+
+
+@click.command()
+@click.option("--budget", default=1000)
+@click.option("--kills", default=60)
+@click.option("--seed", default=1)
+def chaos(budget: int, kills: int, seed: int) -> None:
+    """SIGKILL for actors, simulators, the node and the driver, at seeded points of the study."""
+    rng = random.Random(seed)
+    moments = sorted(rng.sample(range(5, budget - 2 * SEATS), kills))
+    killed: Counter[str] = Counter()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        driver = _start_driver(folder, budget, seed)
+        while not (folder / "log").exists() or not read_log(folder):
+            time.sleep(0.5)
+        follower = Follower(folder / "study")
+        for moment in moments:
+            victim = rng.choices(list(VICTIMS), list(VICTIMS.values()))[0]
+            while follower.status(True).done < moment or not _kill(victim, driver, folder):
+                if driver.poll() is not None:
+                    raise click.ClickException(f"the study ended early: {follower.status()}")
+                time.sleep(0.05)
+            killed[victim] += 1
+            if victim == "driver":
+                driver.wait()
+                driver = _start_driver(folder, budget, seed)
+        faults = [f"exit status {driver.returncode}"] if driver.wait() else []
+        faults += _faults(folder, budget)
+        starts = sum(entry.what == "start" for entry in read_log(folder))
+        origins = rm.load(folder / "study").history.origin.value_counts().to_dict()
+    click.echo(f"{killed.total()} kills {dict(killed)}; {starts} starts for {origins}")
+    if faults:
+        raise click.ClickException("; ".join(faults))
+    click.echo("Nothing lost, doubled or left running.")
+
+
+def _start_driver(folder: Path, budget: int, seed: int) -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-m", __name__, str(folder), str(budget), str(seed)]
+    return subprocess.Popen(command, env=os.environ | {MARK: str(folder)})
+
+
+def _kill(victim: str, driver: subprocess.Popen[bytes], folder: Path) -> bool:
+    if victim == "driver":
+        driver.kill()
+        return True
+    if victim == "simulator":
+        newest = {entry.pid for entry in read_log(folder)[-SEATS:]}
+        candidates = [process for process in titled("bash") if process.pid in newest]
+    else:
+        candidates = titled(victim)
+    with suppress(psutil.NoSuchProcess, IndexError):
+        candidates[0].kill()
+        return True
+    return False
+
+
+def _faults(folder: Path, budget: int) -> list[str]:
+    history, log = rm.load(folder / "study").history, read_log(folder)
+    x = history.filter(regex=r"^x\d")
+    ends = Counter(entry.trial for entry in log if entry.what == "end")
+    click.echo(f"{sum(ends.values()) - len(ends)} simulations were cut off as they ended")
+    marked = (p for p in psutil.process_iter(["environ"]) if MARK in (p.info["environ"] or {}))
+    checks = {
+        "the budget is not exact": list(history.status) == ["ok"] * budget,
+        "a design stands twice": not x.duplicated().any(),
+        "a result has no simulation": set(ends) == set(history.trial),
+        "outputs belong to another design": np.allclose(
+            history[["f1", "f2", "f3"]], CAR.evaluate(x)[0], rtol=1e-9
+        ),
+        "a recorded design ran again": all(
+            entry.time <= history.ended_at[entry.trial - 1].timestamp() for entry in log
+        ),
+        "processes are left": not [p for p in marked if p.info["environ"][MARK] == str(folder)],
+    }
+    return [fault for fault, passed in checks.items() if not passed]
+
+
+if __name__ == "__main__":
+    where, count, seed = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
+    problem = sleeper(where, 0.5, seed, count)
+    rm.optimize(problem, count, workers=SEATS, seed=seed, directory=where / "study", progress=False)

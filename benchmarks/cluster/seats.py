@@ -1,0 +1,74 @@
+"""How busy the seats are, and what the absence of a barrier is worth."""
+
+import tempfile
+from pathlib import Path
+
+import click
+import numpy as np
+
+import raymoo as rm
+from benchmarks.cluster.sleeper import CAR, peak_megabytes, read_log, sleeper
+from raymoo.study.front import hypervolume
+
+
+@click.command()
+@click.option("--seats", default=16)
+@click.option("--mean", default=5.0, help="Seconds per simulation.")
+@click.option("--budget", default=400)
+@click.option("--seed", default=1)
+def busy(seats: int, mean: float, budget: int, seed: int) -> None:
+    """The share of seat time spent inside the command, by the command's own clock."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        problem = sleeper(folder, mean, seed, budget)
+        run = rm.launch(
+            problem, budget, workers=seats, seed=seed, directory=folder / "study", progress=False
+        )
+        peak = peak_megabytes(run, interval=5)
+        log, origins = read_log(folder), run.result().history.origin.value_counts().to_dict()
+
+    times = np.array([entry.time for entry in log])
+    steps = np.array([1 if entry.what == "start" else -1 for entry in log])
+    running = steps.cumsum()
+    first, last = np.flatnonzero(running >= seats)[0], np.flatnonzero(steps > 0)[-1]
+    spans = np.diff(times[first : last + 1])
+    share = spans @ running[first:last] / (seats * spans.sum())
+    click.echo(
+        f"{seats} seats, {mean:g} s: {share:.2%} busy over {spans.sum():.0f} s, at most "
+        f"{running.max()} at once, {peak:.0f} MB, origins {origins}"
+    )
+
+
+@click.command()
+@click.option("--budget", default=192)
+@click.option("--seed", default=1)
+def barrier(budget: int, seed: int) -> None:
+    """When each mode reaches the hypervolumes that the synchronous study has along its way."""
+    waiting_times, waiting = _curve(budget, seed, synchronous=True)
+    free_times, free = _curve(budget + budget // 2, seed, synchronous=False)
+    for count in (budget // 3, 2 * budget // 3, budget):
+        level = waiting[count - 1]
+        slow = waiting_times[np.searchsorted(waiting, level)]
+        quick = np.append(free_times, np.inf)[np.searchsorted(free, level)]
+        click.echo(
+            f"seed {seed}, hypervolume {level:.4g} ({count} synchronous simulations): "
+            f"{slow:.0f} s against {quick:.0f} s, {slow / quick:.2f} times as soon"
+        )
+
+
+def _curve(budget: int, seed: int, synchronous: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Seconds since the first start, and the hypervolume, after each result."""
+    with tempfile.TemporaryDirectory() as scratch:
+        history = rm.optimize(
+            sleeper(Path(scratch), 5.0, seed, budget),
+            budget,
+            workers=16,
+            seed=seed,
+            synchronous=synchronous,
+            directory=Path(scratch, "study"),
+            progress=False,
+        ).history.sort_values("ended_at")
+    f, feasible = history[["f1", "f2", "f3"]].to_numpy(), history.feasible.to_numpy()
+    volumes = [hypervolume(f[:n][feasible[:n]], np.array(CAR.nadir)) for n in range(1, budget + 1)]
+    seconds = (history.ended_at - history.started_at.min()).dt.total_seconds()
+    return seconds.to_numpy(), np.maximum.accumulate(volumes)

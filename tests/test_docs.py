@@ -1,0 +1,61 @@
+"""The manual's samples run, and its links lead somewhere."""
+
+import doctest
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from raymoo.problem import formula
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*/*.md"))]
+
+
+def blocks(page, language):
+    """A block marked "python fragment" is not meant to run alone."""
+    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def pages(language=None):
+    chosen = [page for page in PAGES if language is None or blocks(page, language)]
+    return pytest.mark.parametrize("page", chosen, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+@pytest.mark.ray
+@pages("python")
+def test_python_samples_run_from_top_to_bottom(page, tmp_path):
+    (tmp_path / "sample.py").write_text("\n".join(blocks(page, "python")))
+    ran = subprocess.run(
+        [sys.executable, "sample.py"], cwd=tmp_path, capture_output=True, text=True, timeout=600
+    )
+    assert ran.returncode == 0, ran.stderr
+
+
+@pages("python fragment")
+def test_python_fragments_compile(page):
+    assert all(compile(block, str(page), "exec") for block in blocks(page, "python fragment"))
+
+
+@pages("toml")
+def test_toml_samples_parse(page):
+    assert all(tomllib.loads(block) for block in blocks(page, "toml"))
+
+
+@pages()
+def test_links_lead_to_files(page):
+    text = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!\w+://)([^)#]+)", text)
+    assert not [target for target in targets if not (page.parent / target).exists()]
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert not [page for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme]
+
+
+def test_the_formula_example_holds():
+    assert tuple(doctest.testmod(formula)) == (0, 1)
