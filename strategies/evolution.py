@@ -119,7 +119,8 @@ class Variation:
             parents, low, high, self.crossover_index * ones, share, 0.5 * ones, random_state=rng
         )[0]
         rate = min(0.5, 1 / len(domain.axes))
-        indices = np.exp(rng.uniform(*np.log(np.broadcast_to(self.mutation_index, 2)), count))
+        smallest, largest = np.log(np.broadcast_to(self.mutation_index, 2))
+        indices = np.exp(rng.uniform(smallest, largest, count))
         x = mut_pm(crossed, low, high, indices, np.full(count, rate), False, random_state=rng)
         for axis in domain.axes:
             if axis.kind == "choice":

@@ -157,7 +157,7 @@ def _one_per_cluster(
     x, f, feasible = x[new], found.f[new], found.violation[new] <= 0
     front = np.flatnonzero(feasible)[nondominated(f[feasible])]
     if len(front) <= count:
-        return x[np.argsort(~np.isin(np.arange(len(x)), front), kind="stable")[:count]]
+        return np.vstack([x[front], np.delete(x, front, axis=0)])[:count]
     x, f = x[front], f[front]
     low, span = f.min(axis=0), np.where(np.ptp(f, axis=0) > 0, np.ptp(f, axis=0), 1)
     clusters = min(count + len(view.pending), len(x))
@@ -169,7 +169,7 @@ def _one_per_cluster(
         free = free[farthest(centers[free], expected, count)]
     distances = crowding(f)
     members = [np.flatnonzero(labels == label) for label in free]
-    return x[[rows[spin(distances[rows], rng)] for rows in members]]
+    return np.array([x[rows[spin(distances[rows], rng)]] for rows in members])
 
 
 def _explore(

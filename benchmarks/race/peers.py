@@ -19,14 +19,16 @@ class Optuna:
 
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-        make: Callable[..., optuna.samplers.BaseSampler] = {
+        samplers: dict[str, Callable[..., optuna.samplers.BaseSampler]] = {
             "gp": partial(optuna.samplers.GPSampler, deterministic_objective=case.flaw != "noise"),
             "tpe": partial(optuna.samplers.TPESampler),
             "nsga2": partial(optuna.samplers.NSGAIISampler, population_size=20),
-        }[sampler]
+        }
         self.case = case
         self.failed = optuna.trial.TrialState.FAIL
-        self.study = optuna.create_study(directions=["minimize"] * case.m, sampler=make(seed=seed))
+        self.study = optuna.create_study(
+            directions=["minimize"] * case.m, sampler=samplers[sampler](seed=seed)
+        )
 
     def ask(self) -> tuple[Any, Design]:
         trial = self.study.ask()
@@ -97,9 +99,11 @@ class BoTorch:
     def _best_candidate(self) -> torch.Tensor:
         from botorch.acquisition.multi_objective import logei, objective
         from botorch.fit import fit_gpytorch_mll
-        from botorch.models import ModelListGP, SingleTaskGP
-        from botorch.optim import optimize_acqf
-        from botorch.utils.multi_objective import infer_reference_point, is_non_dominated
+        from botorch.models.gp_regression import SingleTaskGP
+        from botorch.models.model_list_gp_regression import ModelListGP
+        from botorch.optim.optimize import optimize_acqf
+        from botorch.utils.multi_objective.hypervolume import infer_reference_point
+        from botorch.utils.multi_objective.pareto import is_non_dominated
         from gpytorch.mlls import SumMarginalLogLikelihood
 
         m, x, y = self.case.m, torch.stack(self.x), torch.tensor(self.y, dtype=torch.float64)
@@ -107,7 +111,9 @@ class BoTorch:
         fit_gpytorch_mll(SumMarginalLogLikelihood(model.likelihood, model))
         feasible = (y[:, m:] <= 0).all(dim=1)
         f = y[feasible, :m] if feasible.any() else y[:, :m]
-        constraints = [partial(torch.select, dim=-1, index=m + j) for j in range(self.case.c)]
+        constraints: list[Callable[[torch.Tensor], torch.Tensor]] = [
+            partial(torch.select, dim=-1, index=m + j) for j in range(self.case.c)
+        ]
         acquisition = logei.qLogNoisyExpectedHypervolumeImprovement(
             model,
             ref_point=infer_reference_point(f[is_non_dominated(f)]),

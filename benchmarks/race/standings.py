@@ -1,7 +1,7 @@
 """The race's table and its plot."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
@@ -54,7 +54,8 @@ def table(ours: str, runs: Sequence[Run]) -> Table:
         rows.append([*row, str(sum(run.repeats for run in mine) or "")])
     header = ["case", "kind", ours, *PEERS, "better earlier figure", "ratio", "ms a design"]
     header += [*(f"times less CPU than {peer}" for peer in TIMED), "repeats"]
-    return Table("The race", header, rows, "\n".join([NOTE, "", *_verdicts(ratios, savings)]))
+    lines = [NOTE, "", *_verdicts(ratios, savings), *_caveats(ours, runs)]
+    return Table("The race", header, rows, "\n".join(lines))
 
 
 def plot(ours: str, runs: Sequence[Run], path: Path) -> None:
@@ -100,6 +101,15 @@ def _verdicts(ratios: dict[str, float], savings: dict[str, list[float]]) -> list
         for peer, each in savings.items()
         if each
     ]
+
+
+def _caveats(ours: str, runs: Sequence[Run]) -> Iterator[str]:
+    for peer in TIMED:
+        whole = {run.case for run in runs if run.optimizer == peer and run.simulations == BUDGET}
+        whole |= {case for case, (earlier, _) in EARLIER.items() if earlier == peer}
+        if lacking := [case for case in _cases(ours, runs) if case not in whole]:
+            where = ", ".join(lacking) if len(lacking) <= 6 else f"{len(lacking)} of these cases"
+            yield f"- No whole run of {peer} on {where}: there the regret ratio may flatter us."
 
 
 def _cases(ours: str, runs: Sequence[Run]) -> list[str]:
