@@ -1,7 +1,9 @@
 """The user's side of a running study: it has the study run on Ray, then wraps it up."""
 
 import logging
+import math
 import threading
+import time
 from contextlib import ExitStack
 
 from raymoo.cluster.endings import Ending
@@ -19,6 +21,7 @@ logger = logging.getLogger("raymoo")
 
 _FRUITLESS_HOSTS = 2
 _FOLLOW_SECONDS = 0.25
+_MIRROR_DELAY = 5.0  # its imports would compete with PyTorch's, for which seats may be waiting
 
 
 class Driver:
@@ -92,9 +95,9 @@ class Driver:
                 logger.warning("the connection to Ray was lost. Starting it again.")
 
     def _follow(self, done: threading.Event) -> None:
-        """Pass on the coordinator's warnings. MLflow waits until the first simulations are off."""
+        """Pass on the coordinator's warnings. MLflow starts once Ray and the models have."""
         events = self.follower.ledger.events
-        seen, last_round = len(events), False
+        seen, last_round, mirror_due = len(events), False, math.inf
         while not last_round:
             last_round = done.wait(_FOLLOW_SECONDS)
             self.follower.catch_up()
@@ -103,6 +106,8 @@ class Driver:
             for event in news:
                 _report(event)
             if any(event["event"] == "attempt" for event in news):
+                mirror_due = min(mirror_due, time.monotonic() + _MIRROR_DELAY)
+            if time.monotonic() > mirror_due:
                 self._start_mirror()
 
     def _start_mirror(self) -> None:
@@ -125,9 +130,9 @@ class Driver:
         return ending
 
     def _publish(self) -> None:
+        self._start_mirror()
         self.result = load(self._directory)
         self.result.save_tables()
-        self._start_mirror()
         if len(self.result.history) and not self.aborted.is_set():
             try:
                 self.result.report()

@@ -89,7 +89,8 @@ class Pace:
 
     def stock(self, seats: int) -> int:
         """How many designs to hold ready. As few as possible, since a waiting design goes stale."""
-        typical, thinking = self.typical, max(self.proposals, default=0)
+        # The second slowest: refits come regularly, but a single slow proposal says little.
+        typical, thinking = self.typical, min(sorted(self.proposals)[-2:], default=0)
         if typical is None or thinking <= max(0.01 * typical, 0.05):
             return 0
         if min(self.proposals) > typical:  # no stock could keep up

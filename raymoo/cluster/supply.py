@@ -43,10 +43,7 @@ class Supply:
         if synchronous:
             q = 0 if study.running or study.queued or not seats else study.workers
         else:
-            # A stock of initial designs would be simulated even when the model could do better.
-            modeled = study.origins[study.settings["strategy"]["name"]]
-            stock = self._pace.stock(seats) if modeled else 0
-            q = max(seats - len(study.running), 0) + stock - len(study.queued)
+            q = max(seats - len(study.running), 0) + self._pace.stock(seats) - len(study.queued)
         if q <= 0:
             return
         fatal = self._deaths >= _DEATHS_BEFORE_FALLBACK
@@ -75,9 +72,12 @@ class Supply:
         self._study.accept(proposal)
         if proposal["warning"]:
             self._study.warn(proposal["warning"])
-        if self._answered:  # the first answer waited for the actor to start
-            self._pace.proposals.append(time.monotonic() - asked)
-        self._answered = True
+        # Only the model's times count, so no stock of initial designs is ever laid in.
+        name = self._study.settings["strategy"]["name"]
+        if any(design["origin"] == name for design in proposal["designs"]):
+            if self._answered:  # the first one waited for libraries to load
+                self._pace.proposals.append(time.monotonic() - asked)
+            self._answered = True
 
     def _replace_actor(self) -> None:
         self._actor = start_actor(StrategyActor, self._job, on=this_node().id)
