@@ -147,11 +147,12 @@ class Criterion:
 
 
 def corners(domain: Domain) -> Array:
-    """The allowed corners of the box, or none if it has many. Each choice is a corner's side."""
-    ends = [np.eye(axis.width) if axis.kind == "choice" else [[0], [1]] for axis in domain.axes]
+    """The allowed corners of the box, or none if it has many. A choice's options all count."""
+    bounds = np.array([[0.0], [1.0]])
+    ends = [np.eye(axis.width) if axis.kind == "choice" else bounds for axis in domain.axes]
     if np.prod([float(len(end)) for end in ends]) > MOST_CORNERS:
         return np.zeros((0, domain.d))
-    x = domain.snap(np.array([np.hstack(parts) for parts in itertools.product(*ends)], float))
+    x = domain.snap(np.array([np.hstack(parts) for parts in itertools.product(*ends)]))
     return x[domain.allowed(x)]
 
 

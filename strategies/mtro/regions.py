@@ -8,7 +8,7 @@ from raymoo.strategies.domain import Array, Domain
 from raymoo.strategies.mtro.saks import FIRST_RHO, next_rho
 from raymoo.strategies.sampling import repair
 
-LEAST_RADIUS, MOST_RADIUS = 0.05, 1.0
+LEAST_RADIUS, MOST_RADIUS = 0.05, 0.5
 
 
 @dataclass

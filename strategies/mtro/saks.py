@@ -22,10 +22,13 @@ class Prediction(NamedTuple):
     singles: Array  # (N, any) the constraints with a model of their own, as shares of their ranges
     envelopes: Array  # (N, rhos) the aggregate of the others, for each of `Surrogates.rhos`
 
+    def shortfall(self, margin: float) -> Array:
+        """(N,) the violation of the single constraints, if they were tighter by `margin`."""
+        return np.asarray(np.maximum(self.singles + margin, 0).sum(axis=1))
+
     def excess(self, margin: float) -> Array:
-        """(N,) the predicted violation, if the single constraints were tighter by `margin`."""
-        singles = np.maximum(self.singles + margin, 0).sum(axis=1)
-        return np.asarray(singles + np.maximum(self.envelopes[:, 0], 0))
+        """(N,) `shortfall` and the aggregate's violation."""
+        return np.asarray(self.shortfall(margin) + np.maximum(self.envelopes[:, 0], 0))
 
     def take(self, rows: Mask) -> "Prediction":
         return Prediction(*(part[rows] for part in self))

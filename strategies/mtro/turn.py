@@ -17,7 +17,10 @@ from raymoo.strategies.view import View
 ENOUGH = 500  # candidates that are predicted feasible
 ROUND_SIZE = 600
 ROUNDS = 5
-SEEKING_MARGIN = 0.1  # of a constraint's range: the first models are too rough to aim at its limit
+UNSAFE = 1e6  # the violation that a likely crash counts as
+# The share of its range that a single constraint keeps clear: all of this before a design is
+# feasible, and this over rho afterward. Without it, misses drive rho down to no avail.
+MARGIN = 0.1
 
 
 def violations(view: View) -> Array:
@@ -52,9 +55,9 @@ class Turn:
 
     def _seek(self) -> Array:
         """Steps 7 and 8: toward a first feasible design, from the result that is closest to one."""
-        found = self._candidates(self.view.x[violations(self.view).argmin()], SEEKING_MARGIN)
-        shortfall = found.excess(SEEKING_MARGIN) + ~self.crashes.safe(found.x) * 1e6
-        return merit.discriminative_choice(found.x, shortfall, self.rng)
+        found = self._candidates(self.view.x[violations(self.view).argmin()], MARGIN)
+        excess = found.excess(MARGIN) + ~self.crashes.safe(found.x) * UNSAFE
+        return merit.discriminative_choice(found.x, excess, self.rng)
 
     def _extend(self, x: Array, f: Array) -> Array:
         """ROD's first region: beyond the front's best value of a random objective."""
@@ -86,15 +89,18 @@ class Turn:
 
     def _feasible(self, center: Array) -> Prediction:
         """The candidates that are predicted feasible and safe, or else the nearest to it."""
-        found = self._candidates(center)
-        violation = np.maximum(found.singles, 0).sum(axis=1) + ~self.crashes.safe(found.x) * 1e6
+        margin = MARGIN / self.pair.rho
+        found = self._candidates(center, margin)
+        if found.shortfall(margin).all():  # some constraints can only just be met
+            margin = 0
+        violation = found.shortfall(margin) + ~self.crashes.safe(found.x) * UNSAFE
         # Equation 7 for "no candidate": rho doubles until the aggregate lets one pass.
         level = int((found.envelopes[violation == 0] <= 0).any(axis=0).argmax())
         self.pair.rho = max(self.pair.rho, self.models.rhos[level])
         violation += np.maximum(found.envelopes[:, level], 0)
         return found.take(violation == violation.min(initial=np.inf))
 
-    def _candidates(self, center: Array, margin: float = 0.0) -> Prediction:
+    def _candidates(self, center: Array, margin: float) -> Prediction:
         """Step 5: admissible designs, in rounds until enough are predicted feasible.
 
         While none is, each round starts from the nearest miss.

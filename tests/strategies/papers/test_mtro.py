@@ -52,6 +52,17 @@ def test_rho_doubles_until_the_aggregate_lets_a_candidate_pass():
     assert (diagnostics["rho_A"], diagnostics["rho_B"]) == (2, 1)
 
 
+@pytest.mark.parametrize(("rho", "least"), [(1, 0.6), (10, 0.51)])
+def test_a_single_constraint_keeps_a_margin_that_falls_with_rho(rho, least):
+    problem = rm.Problem({"a": rm.Real(0, 1)}, {"u": "min"}, ["w >= 0.5"])
+    x = np.array([0, 0.3, 0.7, 1])
+    state = {"pairs": {name: {"radius": 0.3, "rho": rho} for name in "AB"}, "turn": 2}
+    proposal = rm.strategy("saks-mtro").propose(
+        view_of(problem, x, np.c_[x, x]), state, 1, context()
+    )
+    assert least <= proposal.x[0, 0] < least + 0.01
+
+
 def test_the_rod_merits_have_their_worked_values():
     x, taken = np.array([[0.1], [0.2], [0.5]]), np.array([[0.0], [1.0]])
     # Objective 0, 1/2, 1 and distance 0, 1/4, 1 once normalized.
