@@ -91,7 +91,7 @@ class _Program:
             method="SLSQP",
             bounds=np.column_stack([self.lower, self.upper]),
             constraints=[constraint] if len(self._norms) else [],
-            options={"ftol": 1e-4, "maxiter": self.calls},
+            options={"ftol": 1e-3, "maxiter": self.calls},
         )
 
     def restore(self) -> None:

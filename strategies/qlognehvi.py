@@ -17,7 +17,9 @@ from botorch.acquisition.logei import qLogNoisyExpectedImprovement
 from botorch.acquisition.multi_objective.logei import qLogNoisyExpectedHypervolumeImprovement
 from botorch.acquisition.multi_objective.objective import GenericMCMultiOutputObjective
 from botorch.acquisition.objective import GenericMCObjective
+from botorch.models import SingleTaskGP
 from botorch.sampling import SobolQMCNormalSampler
+from gpytorch.means import ZeroMean
 from torch import Tensor
 
 from raymoo.strategies.archive import modeled_rows, require_exact_hypervolume
@@ -30,7 +32,7 @@ from raymoo.strategies.reference import reference_point, spans
 from raymoo.strategies.search import maximize
 from raymoo.strategies.settings import require_count
 from raymoo.strategies.view import View, nondominated
-from raymoo.surrogates.gpytorch_model import gpytorch_model
+from raymoo.surrogates.gpytorch_model import KrigingCovariance
 from raymoo.surrogates.kriging import Form, Kriging
 from raymoo.surrogates.posterior import Posterior
 
@@ -53,7 +55,7 @@ class QLogNEHVI(Strategy):
     def propose(self, view: View, state: State, q: int, context: Context) -> Proposal:
         view = without_wild_results(view)
         rows = modeled_rows(view, MAX_ROWS)
-        kriging = current_fit(view, rows, Form(), state, context)  # a ripple would soak up noise
+        kriging = current_fit(view, rows, Form(noisy=True), state, context)
         crashes = Crashes(view, state, context)
         modeled = replace(view, x=view.x[rows], quantities=view.quantities[rows])
         chosen: list[Array] = []
@@ -83,7 +85,14 @@ class _Acquisition:
         self.posterior = posterior = Posterior(kriging, view.x, view.y, device)
         tensor = posterior.tensor
         z = posterior.warp.forward(tensor(view.y.T)).clamp(-1e3, 1e3)
-        model = gpytorch_model(posterior.kernel, tensor(view.x), z)
+        model = SingleTaskGP(
+            tensor(view.x),
+            z.T,
+            posterior.kernel.noise[:, :, 0].expand_as(z).T,
+            covar_module=KrigingCovariance(posterior.kernel),
+            mean_module=ZeroMean(),
+            outcome_transform=None,
+        )
 
         smoothed = replace(view, quantities=domain.quantities(view.x, posterior.smoothed()))
         front = smoothed.f[smoothed.front if len(smoothed.front) else nondominated(smoothed.f)]

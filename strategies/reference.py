@@ -31,7 +31,7 @@ def reference_point(view: View, front: Array | None = None, far: bool = False) -
     span = spans(view, front)
     margin = (MARGIN + SMALL_FRONT_MARGIN / len(front)) * span
     if far:
-        margin += np.maximum(span, _scatter(view, front))
+        margin += np.maximum(span, _scatter(view, front, share=0.95))
     return np.where(np.isnan(given), front.max(axis=0) + margin, given)
 
 
@@ -41,7 +41,8 @@ def spans(view: View, front: Array) -> Array:
     return np.where(span > 0, span, np.where(front[0] == 0, 1.0, np.abs(front[0])))
 
 
-def _scatter(view: View, front: Array) -> Array:
-    """(m,) how far from the front's middle the first results lie. Later ones crowd around it."""
+def _scatter(view: View, front: Array, share: float = 0.5) -> Array:
+    """(m,) how far from the front's middle that share of the first results lies. Later ones crowd
+    around it."""
     distances = np.sort(np.abs(view.f[:16] - front.mean(axis=0)), axis=0)
-    return np.asarray(distances[len(distances) // 2])
+    return np.asarray(distances[int(share * len(distances))])

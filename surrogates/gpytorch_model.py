@@ -1,20 +1,22 @@
 """The definition of the Kriging model, in GPyTorch's terms.
 
-`qlognehvi` works on it directly. `kernel.py`, `likelihood.py` and `posterior.py` compute the same
-several times faster, and are tested against it.
+A study's first fit and `qlognehvi` work on it directly. Refits and searches use `kernel.py`,
+`likelihood.py` and `posterior.py`, which compute the same faster and are tested against it.
 """
 
 import math
+import warnings
 from typing import Any
 
 import gpytorch
 import torch
-from botorch.models import SingleTaskGP
-from botorch.settings import validate_input_scaling
+from gpytorch.distributions import MultivariateNormal
 from gpytorch.kernels import MaternKernel
+from gpytorch.utils.warnings import NumericalWarning
 from torch import Tensor
 
 from raymoo.surrogates.kernel import Kernel
+from raymoo.surrogates.likelihood import Loss, standardized
 from raymoo.surrogates.warps import bend
 
 
@@ -50,15 +52,32 @@ class KrigingCovariance(gpytorch.kernels.Kernel):  # type: ignore[misc]
         return u / self.values.length, trend * self.values.weight
 
 
-def gpytorch_model(kernel: Kernel, x: Tensor, z: Tensor) -> SingleTaskGP:
+class KrigingGP(gpytorch.models.ExactGP):  # type: ignore[misc]
     """The batched exact GP of warped outputs z (k, n) at designs x (n, d)."""
-    noise = kernel.noise[:, :, 0].expand_as(z)
-    with gpytorch.settings.min_fixed_noise(double_value=0), validate_input_scaling(False):
-        return SingleTaskGP(
-            x,
-            z.T,
-            noise.T,
-            covar_module=KrigingCovariance(kernel),
-            mean_module=gpytorch.means.ZeroMean(),
-            outcome_transform=None,
-        )
+
+    def __init__(self, kernel: Kernel, x: Tensor, z: Tensor) -> None:
+        noise = kernel.noise[:, :, 0].expand_as(z)
+        with gpytorch.settings.min_fixed_noise(double_value=0):
+            likelihood = gpytorch.likelihoods.FixedNoiseGaussianLikelihood(noise)
+        super().__init__(x.expand(len(z), -1, -1), z, likelihood)
+        self.covariance = KrigingCovariance(kernel)
+
+    def forward(self, x: Tensor) -> MultivariateNormal:
+        return MultivariateNormal(torch.zeros_like(x[..., 0]), self.covariance(x))
+
+
+class GPyTorchLoss(Loss):
+    """`Loss` from GPyTorch's marginal likelihood and autograd."""
+
+    def __call__(self, parameters: Tensor) -> tuple[Tensor, Tensor]:
+        n, d = self.x.shape
+        jitter_is_fine = warnings.catch_warnings(action="ignore", category=NumericalWarning)
+        with torch.enable_grad(), jitter_is_fine:
+            parameters = parameters.detach().requires_grad_()
+            kernel = Kernel.of(parameters, d, self.form)
+            z, _, spread = standardized(bend(self.t, kernel.output_bend))
+            model = KrigingGP(kernel, self.x, z)
+            likelihood = gpytorch.mlls.ExactMarginalLogLikelihood(model.likelihood, model)
+            loss = -n * (likelihood(model(*model.train_inputs), z) + math.log(2 * math.pi) / 2)
+            loss = loss + self.of_warp_and_prior(parameters, kernel.output_bend, spread)
+            return loss.detach(), torch.autograd.grad(loss.sum(), parameters)[0]

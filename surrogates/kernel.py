@@ -37,6 +37,7 @@ class Form:
     trend: bool = True  # linear and square terms; a constant is always there
     warps: bool = True  # of the variables and the output
     rich: bool = False  # products of variables, waves along each, and a ripple
+    noisy: bool = False  # expect noise of a tenth of the output's deviation, not next to none
 
     def __post_init__(self) -> None:
         if self.smoothness not in (1.5, 2.5):
@@ -156,8 +157,9 @@ def prior(d: int, form: Form) -> tuple[Tensor, Tensor]:
     length, linear, square, wave, amplitude, ripple, rate, product, noise, *bends = unit
     absent, share = -50.0, -math.log(d) / 2
 
-    mean = (-share - math.log(2)) * length.sum(0) + 0.5 * amplitude - 16 * noise + 2 * rate
-    loadings = [length.sum(0) + rate, length, 2.5 * amplitude, 4 * noise]
+    mean = (-share - math.log(2)) * length.sum(0) + 0.5 * amplitude + 2 * rate
+    mean += (-4.5 if form.noisy else -16) * noise
+    loadings = [length.sum(0) + rate, length, 2.5 * amplitude, (2 if form.noisy else 4) * noise]
     for term, size in ((linear, share + 0.5), (square, share - 0.5)):
         mean += (size if form.trend else absent) * term.sum(0)
         loadings += [term, 1.5 * term.sum(0, True)] * form.trend

@@ -16,6 +16,7 @@ from raymoo.surrogates.wild import Array, tamed
 
 __all__ = ["Form", "Kriging", "fit_kriging"]
 
+FIRST_ROWS = 16  # a study's first fit is GPyTorch's own; later and larger ones need the speed
 COLD_STEPS = 24
 WARM_STEPS = 8
 PARAMETER_LIMIT = 8.0  # in prior deviations
@@ -107,22 +108,24 @@ def _fit(
     if form.warps:  # the last parameter is the output's bend
         up, down = np.log1p(1 / (leeway / span + 1e-9)) / OUTPUT_BEND_DEVIATION
         limits[:, :, -1] = t.new_tensor(np.array([-down, up]))
-    if start is None:
-        parameters, loss = descend(Loss(designs, t, form), neutral, limits, COLD_STEPS, stride=0.2)
+    if start is None and len(x) <= FIRST_ROWS:
+        from raymoo.surrogates.gpytorch_model import GPyTorchLoss
+
+        parameters, _ = descend(GPyTorchLoss(designs, t, form), neutral, limits, WARM_STEPS, 0.3)
+    elif start is None:
+        parameters, _ = descend(Loss(designs, t, form), neutral, limits, COLD_STEPS, 0.2)
     else:
         carried = t.new_tensor(_carried_over(start, low, span))
-        parameters, loss = descend(Loss(designs, t, form), carried, limits, WARM_STEPS, stride=0.1)
-
-    # A strong warp and the kernel that suits it can hold each other in a poor optimum. So whenever
-    # the results have doubled, a fresh fit without that warp competes.
-    bent = parameters[:, -1].abs() * OUTPUT_BEND_DEVIATION * form.warps > 1
-    if start and len(x).bit_length() > start.rows.bit_length() and bent.any():
-        limits[:, :, -1] = 0
-        neutral[:, 0] = 1.5  # long length scales
-        rival, rival_loss = descend(
-            Loss(designs, t[bent], form), neutral[bent], limits[:, bent], COLD_STEPS, stride=0.3
-        )
-        parameters[bent] = torch.where((rival_loss < loss[bent])[:, None], rival, parameters[bent])
+        parameters, loss = descend(Loss(designs, t, form), carried, limits, WARM_STEPS, 0.1)
+        # A strong warp and the kernel that suits it can hold each other in a poor optimum. So
+        # whenever the results have doubled, a smooth, fresh fit without that warp competes.
+        bent = parameters[:, -1].abs() * OUTPUT_BEND_DEVIATION * form.warps > 1
+        if len(x).bit_length() > start.rows.bit_length() and bent.any():
+            limits[:, :, -1], neutral[:, 0] = 0, 1.5
+            objective = Loss(designs, t[bent], form)
+            rival, rival_loss = descend(objective, neutral[bent], limits[:, bent], COLD_STEPS, 0.3)
+            better = (rival_loss < loss[bent])[:, None]
+            parameters[bent] = torch.where(better, rival, parameters[bent])
 
     # A constant output says nothing about its kernel. Rounding keeps the journal short.
     parameters = (parameters * t.any(dim=1, keepdim=True)).round(decimals=5)

@@ -82,13 +82,10 @@ class Loss:
         by_floor = NOISE_FLOOR * by_noise
         by_amplitude = _total(correlation.mul_(outer)) / 2 + by_floor
 
-        # 3. The output's warp: its Jacobian, and its effect on z.
+        # 3. The slope by the output's bend: through z, the Jacobian and the bend's cost.
         n, a = z.shape[1], kernel.output_bend
-        growth = a.expm1()
+        growth, size = a.expm1(), (1 + a * a).sqrt()
         level = (1 - self.inner) + self.inner * a.exp()
-        loss += level.log().sum(1, keepdim=True) - n * (growth / (a * spread)).log()
-        size = (1 + a * a).sqrt()
-        loss += n * BEND_COST * size
         z_slope = (bent_slope - bent_slope.mean(1, keepdim=True)) / spread
         by_output_bend = (
             (z_slope * (alpha[:, :, 0] + z * (1 - misfit / n))).sum(1, keepdim=True)
@@ -108,7 +105,13 @@ class Loss:
             by_output_bend,
         ]
         gradient = torch.addmm(parameters, torch.cat(by_values, dim=1), self.loadings.T)
-        return loss[:, 0] + parameters.square().sum(1) / 2, gradient
+        return loss[:, 0] + self.of_warp_and_prior(parameters, a, spread), gradient
+
+    def of_warp_and_prior(self, parameters: Tensor, a: Tensor, spread: Tensor) -> Tensor:
+        """(k,) all of the loss but the normal density."""
+        slopes = a.expm1() / (a * spread * ((1 - self.inner) + self.inner * a.exp()))
+        per_result = BEND_COST * (1 + a * a).sqrt() - slopes.log()
+        return per_result.sum(1) + parameters.square().sum(1) / 2
 
 
 def _total(matrices: Tensor) -> Tensor:

@@ -1,4 +1,4 @@
-"""What `auto` believes during a proposal: the outputs' models, and the front with pending designs."""
+"""What `auto` believes during a proposal: the models, and the front with the pending designs."""
 
 from dataclasses import replace
 
@@ -34,7 +34,7 @@ class Models:
             order = squared_distances(view.x[[self.center]], view.x)[0].argsort()
             self.near, far = np.split(order, [MAX_ROWS - FAR_ROWS])
             rows = np.concatenate([self.near, context.rng.choice(far, FAR_ROWS, replace=False)])
-        self.posterior = None
+        self.rows, self.posterior = rows, None
         if view.domain.k:
             kriging = current_fit(view, rows, FORM, state, context)
             self.posterior = Posterior(kriging, view.x[rows], view.y[rows], context.device)
@@ -76,6 +76,15 @@ class Models:
         if self.center is None:
             return np.ones(len(x), dtype=bool)
         return np.isin(squared_distances(x, self.view.x).argmin(axis=1), self.near)
+
+    def diagnostics(self) -> dict[str, float]:
+        """How well the worst model predicts the results that it is not shown."""
+        if self.posterior is None:
+            return {}
+        y = self.view.y[self.rows]
+        usual = np.abs(y - np.median(y, axis=0)).mean(axis=0)
+        errors = np.median(np.abs(self.posterior.left_out()[: len(y)] - y), axis=0)
+        return {"model_error": float((errors / np.where(usual > 0, usual, np.inf)).max())}
 
     def parents(self) -> Array:
         """The designs to search around."""

@@ -8,10 +8,10 @@ import pytest
 import torch
 
 from raymoo.surrogates.fitting import FitHere
-from raymoo.surrogates.gpytorch_model import gpytorch_model
+from raymoo.surrogates.gpytorch_model import GPyTorchLoss, KrigingGP
 from raymoo.surrogates.kernel import Kernel, cholesky, prior
 from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
-from raymoo.surrogates.likelihood import BEND_COST, Loss, standardized
+from raymoo.surrogates.likelihood import Loss
 from raymoo.surrogates.posterior import Posterior
 from raymoo.surrogates.warps import bend, unbend
 from raymoo.surrogates.wild import tamed, wild
@@ -45,12 +45,12 @@ def test_the_posterior_equals_gpytorchs(form, k):
     x, new = designs(20), torch.tensor(1.4 * designs(30, seed=1) - 0.2)
     y = outputs(x)[:, :k]
     ours = model(x, y, form)
-    theirs = gpytorch_model(ours.kernel, ours.tensor(x), ours.warp.forward(ours.tensor(y.T)))
-    with torch.no_grad():
-        expected = theirs.posterior(new)
+    theirs = KrigingGP(ours.kernel, ours.tensor(x), ours.warp.forward(ours.tensor(y.T)))
+    with torch.no_grad(), gpytorch.settings.min_variance(double_value=0):
+        expected = theirs.eval()(new.expand(k, -1, -1))
     mean, sd = ours.latent(new)
-    np.testing.assert_allclose(mean.T, expected.mean, atol=1e-6, rtol=1e-6)
-    np.testing.assert_allclose(sd.T**2, expected.variance, atol=1e-8, rtol=1e-5)
+    np.testing.assert_allclose(mean, expected.mean, atol=1e-6, rtol=1e-6)
+    np.testing.assert_allclose(sd**2, expected.variance, atol=1e-8, rtol=1e-5)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -59,24 +59,9 @@ def test_the_loss_and_its_gradient_equal_gpytorchs_likelihood_under_autograd(for
     t = torch.tensor(designs(15, 2, seed=2).T ** 2)
     size = len(prior(3, form)[1])
     parameters = torch.tensor(0.7 * np.random.default_rng(3).standard_normal((2, size)))
-    ours = Loss(x, t, form)
-    loss, gradient = ours(parameters)
-
-    kernel = Kernel.of(parameters.requires_grad_(), 3, form)
-    z, _, spread = standardized(bend(t, kernel.output_bend))
-    theirs = gpytorch_model(kernel, x, z)
-    likelihood = gpytorch.mlls.ExactMarginalLogLikelihood(theirs.likelihood, theirs)
-    inner = ours.inner.clone().requires_grad_()
-    bent = bend(inner, kernel.output_bend) / spread
-    (slopes,) = torch.autograd.grad(bent.sum(), inner, create_graph=True)
-    expected = (
-        -15 * (likelihood(theirs(*theirs.train_inputs), z) + np.log(2 * np.pi) / 2)
-        - slopes.log().sum(1)
-        + 15 * BEND_COST * (1 + kernel.output_bend[:, 0] ** 2).sqrt()
-        + parameters.square().sum(1) / 2
-    )
-    np.testing.assert_allclose(loss, expected.detach(), rtol=1e-6)
-    (expected_gradient,) = torch.autograd.grad(expected.sum(), parameters)
+    loss, gradient = Loss(x, t, form)(parameters)
+    expected_loss, expected_gradient = GPyTorchLoss(x, t, form)(parameters)
+    np.testing.assert_allclose(loss, expected_loss, rtol=1e-6)
     np.testing.assert_allclose(gradient, expected_gradient, rtol=1e-4, atol=1e-4)
 
 
@@ -98,7 +83,7 @@ def test_noise_is_estimated_and_smoothed_away():
     x = designs(80)
     truth = x[:, :1] + x[:, 1:2] ** 2
     y = truth + 0.05 * np.random.default_rng(1).standard_normal(truth.shape)
-    assert np.std(model(x, y, Form()).smoothed() - truth) < 0.03
+    assert np.std(model(x, y, Form(noisy=True)).smoothed() - truth) < 0.03
 
 
 @pytest.mark.parametrize("factor", [1e-17, 1e12, -1.0])
