@@ -61,12 +61,11 @@ class Roy(Suite):
         for problem in problems:
             point = self.reference(problem)
             whole = hypervolume(reference_sets(problem.removesuffix(SHORT)).spread, point)
-            columns.append(
-                {
-                    name: f"{np.median([1 - hypervolume(r.front, point) / whole for r in each]):.3f}"
-                    for name, each in _with_equals(runs, problem).items()
-                }
-            )
+            volumes = {
+                name: np.median([hypervolume(run.front, point) for run in each])
+                for name, each in _with_equals(runs, problem).items()
+            }
+            columns.append({name: f"{1 - volume / whole:.3f}" for name, volume in volumes.items()})
         rows = [[name, *(column.get(name, "") for column in columns)] for name in runs.strategies]
         title = "Median share of the true front's hypervolume that is missing"
         return Table(title, ["strategy", *problems], rows)
@@ -109,11 +108,12 @@ def _igd_table(title: str, runs: Runs, ours: Figures, theirs: Figures) -> Table:
 
     rival = any("best rival" in theirs.get(problem, {}) for problem in ours)
     names = [*runs.strategies, *["best rival"] * rival]
+    note = "In parentheses: the figure in the thesis."
     if len(ours) > len(names):
         rows = [[problem, *(cell(problem, name) for name in names)] for problem in ours]
-        return Table(title, ["problem", *names], rows)
+        return Table(title, ["problem", *names], rows, note)
     rows = [[name, *(cell(problem, name) for problem in ours)] for name in names]
-    return Table(title, ["strategy", *ours], rows)
+    return Table(title, ["strategy", *ours], rows, note)
 
 
 def mean_ranks(figures: Figures, names: Sequence[str]) -> dict[str, float]:

@@ -70,7 +70,7 @@ class Planner:
         x = x[list(picks.values())]
 
         expected = models.predicted(framework, x)
-        notes = []
+        notes: list[Note] = []
         for row, h in enumerate(picks):
             note: dict[str, object] = {"direction": h} if on_lattice[h] else {}
             if self.trust == "adaptive":

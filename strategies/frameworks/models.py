@@ -65,7 +65,7 @@ class Models:
 
         self._columns = sorted({column for row in frameworks for column in self._outputs_of(row)})
         needed = {target for row in frameworks for target in self._targets_of(row)}
-        self._kinked = [target for target in ("acv", "asf", "s5") if target in needed]
+        self._kinked: list[Target] = sorted(needed - {"outputs", "s6"})
         self._targets = {target: self._values(target) for target in sorted(needed - {"s6"})}
         if "s6" in needed:  # last, since KKTPM reads the models of the outputs
             self._targets["s6"] = self._values("s6")

@@ -50,7 +50,11 @@ def test_the_table_has_the_searches_of_table_5_1():
     searches = {name: row.search for name, row in FRAMEWORKS.items()}
     assert searches == {
         **dict.fromkeys(["m1-1", "m2-1", "m3-1", "m4-1", "m5"], OneAtATime),
-        "m1-2": Pareto, "m2-2": Pareto, "m3-2": Multimodal, "m4-2": Multimodal, "m6": Niched,
+        "m1-2": Pareto,
+        "m2-2": Pareto,
+        "m3-2": Multimodal,
+        "m4-2": Multimodal,
+        "m6": Niched,
     }
 
 
