@@ -10,14 +10,16 @@ from raymoo.strategies.domain import Array
 from raymoo.surrogates.wild import tamed
 
 _LEAST_BULGE = 0.02
+_MOST_SHORTFALL = 0.7  # beyond it, a bulge is only a kink at an end of the front
 
 
 def knee(f: Array) -> int:
     """The row of a front (p, m) that bulges out most. Without a bulge, the most balanced one."""
     shortfall = _shortfalls(f)
     total = shortfall.sum(axis=1)
-    if total.min() < total[shortfall.argmin(axis=0)].min() - _LEAST_BULGE:
-        return int(total.argmin())
+    best, ends = int(total.argmin()), shortfall.argmin(axis=0)
+    if total[best] < total[ends].min() - _LEAST_BULGE and shortfall[best].max() < _MOST_SHORTFALL:
+        return best
     return by_weights(f, np.ones(f.shape[1]))
 
 

@@ -36,6 +36,10 @@ def test_a_front_without_a_knee_gives_its_middle_and_not_an_end(gain, middle):
     assert front_of(COST, gain).pick()["x"] == middle  # where cost = 1 - gain
 
 
+def test_a_kink_at_the_end_of_a_hollow_front_is_no_knee():
+    assert 55 < front_of([*COST, 1.1], [*COST**2, 1.0001]).pick()["x"] < 70
+
+
 def test_a_wild_value_does_not_move_the_knee():
     gain = np.interp(COST, [0, 0.3, 1], [0, 0.9, 1])
     assert front_of([*COST, 1e50], [*gain, 1.001]).pick()["x"] == 30
