@@ -91,7 +91,7 @@ def _faults(folder: Path, budget: int) -> list[str]:
     history, log = rm.load(folder / "study").history, read_log(folder)
     x = history.filter(regex=r"^x\d")
     ends = Counter(entry.trial for entry in log if entry.what == "end")
-    click.echo(f"{sum(ends.values()) - len(ends)} simulations were cut off as they ended")
+    click.echo(f"{sum(ends.values()) - len(ends)} ended in the instant of a kill, and ran again")
     marked = (p for p in psutil.process_iter(["environ"]) if MARK in (p.info["environ"] or {}))
     checks = {
         "the budget is not exact": list(history.status) == ["ok"] * budget,

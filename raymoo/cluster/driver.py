@@ -20,6 +20,7 @@ from raymoo.tracking.mirror import Mirror
 logger = logging.getLogger("raymoo")
 
 _FRUITLESS_HOSTS = 2
+_FAILURES_SHOWN = 3
 _FOLLOW_SECONDS = 0.25
 _MIRROR_DELAY = 5.0  # its imports would compete with PyTorch's, for which seats may be waiting
 
@@ -34,6 +35,7 @@ class Driver:
         uri = prepared.tracking_uri
         self._mirror = Mirror(self._directory, logger.warning, uri) if uri else None
         self._mirror_started = False
+        self._failures = 0
         self.follower = Follower(self._directory)
         self.aborted = threading.Event()  # end without waiting for Ray or MLflow
         self.hurried = False  # the interpreter is ending, and can import nothing new
@@ -104,11 +106,22 @@ class Driver:
             news = events[seen:]
             seen += len(news)
             for event in news:
-                _report(event)
+                self._report(event)
             if any(event["event"] == "attempt" for event in news):
                 mirror_due = min(mirror_due, time.monotonic() + _MIRROR_DELAY)
             if time.monotonic() > mirror_due:
                 self._start_mirror()
+
+    def _report(self, event: Event) -> None:
+        if event["event"] == "warning":
+            logger.warning(event["message"])
+        elif event["event"] == "leave_out":
+            logger.warning("node %s is left out: %s", event["node"], event["reason"])
+        elif event["event"] == "result" and event["failure"]:
+            self._failures += 1
+            if self._failures <= _FAILURES_SHOWN:
+                more = " (further failures are only counted)" * (self._failures == _FAILURES_SHOWN)
+                logger.warning("trial %d failed: %s%s", event["trial"], event["failure"], more)
 
     def _start_mirror(self) -> None:
         if self._mirror and not self._mirror_started and not self.aborted.is_set():
@@ -120,7 +133,10 @@ class Driver:
             study = Study(self._prepared.plan.problem, Journal(self._directory, patience=30))
             try:
                 recover(study, self._directory)
-                if self.stop_reason and ending.reason == "error":  # Ray got the signal too
+                if (self.stop_reason, ending.reason) == (
+                    "interrupted",
+                    "error",
+                ):  # Ray got the signal too
                     ending = Ending(self.stop_reason)
                 study.finish("error" if ending.reason == "input" else ending.reason, ending.message)
             finally:
@@ -140,10 +156,3 @@ class Driver:
                 logger.warning("no report was written (%s). Try raymoo report.", error)
         if self._mirror and self._mirror_started and not self.aborted.is_set():
             self._mirror.finish()
-
-
-def _report(event: Event) -> None:
-    if event["event"] == "warning":
-        logger.warning(event["message"])
-    elif event["event"] == "leave_out":
-        logger.warning("node %s is left out: %s", event["node"], event["reason"])

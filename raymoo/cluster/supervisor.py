@@ -18,16 +18,17 @@ def supervise(job: Job, aborted: threading.Event) -> Ending:
     if job.settings.device == "cuda" and not ray.cluster_resources().get("GPU"):
         return Ending("input", 'device is "cuda", but the cluster has no GPU. Use "auto" or "cpu".')
     journal, fruitless = job.directory / JOURNAL, 0
-    while True:
+    while ray.is_initialized():
         size = journal.stat().st_size
         coordinator = start_actor(Coordinator, job, on=this_node().id)
         try:
             answer = coordinator.run.remote()
-            while not ray.wait([answer], timeout=0.2)[0]:
-                if aborted.is_set():
-                    return Ending("interrupted")
-            ending: Ending = ray.get(answer)
-            return ending
+            # After the caller's ray.shutdown(), any call would start a Ray of its own accord.
+            while ray.is_initialized() and not aborted.is_set():
+                if ray.wait([answer], timeout=0.2)[0]:
+                    ending: Ending = ray.get(answer)
+                    return ending
+            return Ending("interrupted")
         except ray.exceptions.RayTaskError as error:
             return Ending("error", f"The coordinator failed:\n{error}")
         except ray.exceptions.RayError as error:
@@ -35,4 +36,6 @@ def supervise(job: Job, aborted: threading.Event) -> Ending:
             if fruitless >= FRUITLESS_RESTARTS:
                 return Ending("error", f"The coordinator keeps dying: {error}")
         finally:
-            ray.kill(coordinator)
+            if ray.is_initialized():
+                ray.kill(coordinator)
+    return Ending("interrupted")

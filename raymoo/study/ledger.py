@@ -1,7 +1,7 @@
 """What a journal's events add up to. Needs no problem object, so any study can be read back."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,6 +46,11 @@ class Record:
         return {**self.outputs, **self.derived, **self.x}
 
 
+def identity(design: Design) -> Hashable:
+    """Equal for equal designs, whatever the order of their variables."""
+    return frozenset(design.items())
+
+
 class Ledger:
     """A study's state. `apply` is the only thing that changes it, at a cost that does not grow."""
 
@@ -64,7 +69,7 @@ class Ledger:
         self.origins: Counter[str] = Counter()
         self.next_trial = 1
         self.spent = 0
-        self._designs: set[frozenset[tuple[str, Any]]] = set()
+        self._designs: set[Hashable] = set()
 
         self.state: State = {}
         self.proposals = 0
@@ -93,7 +98,7 @@ class Ledger:
 
     @property
     def finished(self) -> str:
-        """ "budget" or "space" once that is used up and nothing is left to wait for."""
+        """What is used up, "budget" or "space", once nothing is left to wait for."""
         if self.running:
             return ""
         if self.spent >= self.budget:
@@ -101,7 +106,7 @@ class Ledger:
         return "space" if self.exhausted and not self.queued else ""
 
     def knows(self, design: Design) -> bool:
-        return frozenset(design.items()) in self._designs
+        return identity(design) in self._designs
 
     def objectives(self, records: Iterable[Record]) -> Array:
         """(len(records), m) all minimized."""
@@ -124,6 +129,7 @@ class Ledger:
         self.workers = self.seats = event["workers"]
         self.exhausted, self.stopping, self.end = False, {}, {}
         self._forget_streaks()
+        self.left_out.clear()
 
     def _on_model(self, event: Event) -> None:
         self.model = event["model"]
@@ -138,7 +144,7 @@ class Ledger:
                 record.status, record.failure = "failed", score["failure"]
                 self.failures[record.trial] = record
         self.results = [record for record in self.results if record.status == "ok"]
-        for record in (*self.queued.values(), *self.failures.values()):
+        for record in (self.queued | self.running | self.failures).values():
             record.note = {}
 
     def _on_proposal(self, event: Event) -> None:
@@ -184,9 +190,11 @@ class Ledger:
             self.failures.pop(trial, None)
             self.queued.pop(trial, None)
             self.origins[record.origin] -= 1
-            self._designs.discard(frozenset(record.x.items()))
+            self._designs.discard(identity(record.x))
         self.exhausted = False
-        self._forget_streaks(keep_left_out=True)
+        self._forget_streaks()
+        if self.end.get("reason") in ("budget", "space"):  # no longer so
+            self.end = self.end | {"reason": "stopped"}
 
     def _on_reference(self, event: Event) -> None:
         self.reference = event["point"]
@@ -211,7 +219,7 @@ class Ledger:
         record = self.records[trial] = Record(trial, x, origin)
         self.next_trial = trial + 1
         self.origins[origin] += 1
-        self._designs.add(frozenset(x.items()))
+        self._designs.add(identity(x))
         return record
 
     def _settle(self, record: Record, outcome: Event) -> None:
@@ -223,8 +231,6 @@ class Ledger:
         else:
             self.failures[record.trial] = record
 
-    def _forget_streaks(self, keep_left_out: bool = False) -> None:
+    def _forget_streaks(self) -> None:
         self.streak.clear()
         self.streaks.clear()
-        if not keep_left_out:
-            self.left_out.clear()

@@ -19,9 +19,10 @@ from raymoo.simulator.base import Design
 from raymoo.strategies.base import Strategy
 from raymoo.study import catalog
 from raymoo.study.changes import plain
+from raymoo.study.front import RESULTS_FOR_REFERENCE
 from raymoo.study.journal import FORMAT, JOURNAL, Journal
 from raymoo.study.recovery import recover
-from raymoo.study.resuming import model_differences, problem_differences, rescoring
+from raymoo.study.resuming import disallowed, model_differences, problem_differences, rescoring
 from raymoo.study.study import Row, Study
 
 _LIBRARIES = ("ray", "torch", "gpytorch", "botorch", "numpy", "scipy", "pymoo", "mlflow")
@@ -100,7 +101,8 @@ def open_study(plan: Plan, directory: Path | None, name: str, settings: Mapping[
             **settings,
         )
         study.import_rows(plan.imported)
-        if plan.problem.reference.keys() == plan.problem.objectives.keys() or study.spent > 10:
+        given = plan.problem.reference.keys() == plan.problem.objectives.keys()
+        if given or len(study.results) >= RESULTS_FOR_REFERENCE:
             study.fix_reference()
     except BaseException:
         study.close()
@@ -132,17 +134,16 @@ def _resume(study: Study, plan: Plan, directory: Path) -> None:
                 "Nothing was changed. Choose another directory, or pass --accept-changed-model "
                 "(accept_changed_model=True) if old and new results may be mixed."
             )
-        reordered = list(description["variables"]) != list(study.problem["variables"])
-        rescored = changed_problem or reordered
-        if rescored:
-            rescoring(study, plan.problem)  # refuses before anything is written
-    if rescored:
-        for record in list(study.running.values()):
-            study.interrupt(record)
-        scores, unfit = rescoring(study, plan.problem)
-        study.write("withdraw", trials=unfit)
-        study.write("problem", problem=description, scores=scores)
+        # The order of columns matters to a strategy's state and to the reference point.
+        reordered = any(
+            list(description[table]) != list(study.problem[table])
+            for table in ("variables", "objectives")
+        )
+        if changed_problem or reordered:
+            study.write("problem", problem=description, scores=rescoring(study, plan.problem))
     recover(study, directory)
+    if changed_problem and (unfit := disallowed(study, plan.problem)):
+        study.write("withdraw", trials=unfit)
     if model and model != study.model:
         study.write("model", model=model)
 

@@ -1,10 +1,9 @@
 """Makes the next designs: the user's, the initial ones, the strategy's, or else a fallback."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,7 +18,8 @@ from raymoo.strategies.view import Note, View
 from raymoo.study.archive import Archive
 from raymoo.study.changes import difference, plain
 from raymoo.study.journal import Event
-from raymoo.study.ledger import Ledger
+from raymoo.study.ledger import Ledger, identity
+from raymoo.study.threads import one_thread
 from raymoo.surrogates.fitting import Fit, FitJob
 
 T = TypeVar("T")
@@ -35,13 +35,18 @@ class _Draft:
     synchronous: bool
     rng: np.random.Generator
     state: State
-    designs: list[Event] = field(default_factory=list)
+    designs: dict[Hashable, Event] = field(default_factory=dict)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     warning: str = ""
 
     @property
     def missing(self) -> int:
         return max(self.wanted - len(self.designs), 0)
+
+    @property
+    def incomplete(self) -> bool:
+        """A synchronous batch has whatever size its maker gave it."""
+        return self.missing > 0 and not (self.synchronous and self.designs)
 
 
 class Proposer:
@@ -86,7 +91,7 @@ class Proposer:
         draft.warning = avoid_strategy
         self._add(draft, ledger.settings["start"], "start")
         initial_size = self._add_initial(draft)
-        if self._needs_more(draft):
+        if draft.incomplete:
             if self._strategy.ready(self._view(draft), initial_size):
                 if not avoid_strategy:
                     self._add_strategy(draft)
@@ -94,18 +99,14 @@ class Proposer:
             else:
                 self._add_space_filling(draft, "initial")
         return {
-            "designs": draft.designs,
+            "designs": list(draft.designs.values()),
             "changes": difference(ledger.state, draft.state),
-            "exhausted": self._needs_more(draft),
+            "exhausted": draft.incomplete,
             "diagnostics": draft.diagnostics,
             "warning": draft.warning,
             "seconds": round(time.perf_counter() - began, 5),
             "fit_seconds": round(self._fit.seconds, 5),
         }
-
-    @staticmethod
-    def _needs_more(draft: _Draft) -> bool:
-        return draft.missing > 0 and not (draft.synchronous and draft.designs)
 
     def _add_initial(self, draft: _Draft) -> int:
         """Hand out the rest of the initial design, and return its size.
@@ -128,9 +129,9 @@ class Proposer:
     def _add_strategy(self, draft: _Draft) -> None:
         context = Context(draft.rng, self._fit, self._device, self._cache, draft.synchronous)
         for _ in range(_TRIES):
-            if not self._needs_more(draft):
+            if not draft.incomplete:
                 return
-            with self._faults_covered(draft), _one_thread(self._strategy.uses_torch):
+            with self._faults_covered(draft), one_thread(self._strategy.uses_torch):
                 self._take(draft, self._ask_strategy(draft, context))
 
     def _ask_strategy(self, draft: _Draft, context: Context) -> Proposal:
@@ -155,7 +156,7 @@ class Proposer:
     def _add_space_filling(self, draft: _Draft, origin: str) -> None:
         before = len(draft.designs)
         for _ in range(_TRIES):
-            if not self._needs_more(draft):
+            if not draft.incomplete:
                 break
             x = unexplored(self._view(draft), draft.missing, draft.rng)
             if not len(x):
@@ -177,13 +178,13 @@ class Proposer:
         for index, design in enumerate(designs):
             if len(draft.designs) >= room:
                 return
-            taken = self._ledger.knows(design) or any(design == d["x"] for d in draft.designs)
+            taken = self._ledger.knows(design) or identity(design) in draft.designs
             if not taken and not self._problem.broken_by(design):
                 note = {"note": notes[index]} if index < len(notes) and notes[index] else {}
-                draft.designs.append({"x": design, "origin": origin, **note})
+                draft.designs[identity(design)] = {"x": design, "origin": origin, **note}
 
     def _view(self, draft: _Draft) -> View:
-        proposed = [(design["x"], design.get("note", {})) for design in draft.designs]
+        proposed = [(design["x"], design.get("note", {})) for design in draft.designs.values()]
         return self._archive.view(proposed, draft.synchronous)
 
     def _snapped(self, x: Any) -> Array:
@@ -217,30 +218,3 @@ class _TimedFit:
             return self.fit(jobs)
         finally:
             self.seconds += time.perf_counter() - began
-
-
-@contextmanager
-def _one_thread(with_torch: bool) -> Iterator[None]:
-    """The matrices are small: more threads only fight the simulators, and reorder sums."""
-    with _thread_pools(with_torch).limit(limits=1):
-        if not with_torch:
-            yield
-            return
-        import torch
-
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(threads)
-
-
-@cache
-def _thread_pools(with_torch: bool) -> Any:
-    """Finding the pools takes milliseconds, and sees only the libraries that are loaded."""
-    from threadpoolctl import ThreadpoolController
-
-    if with_torch:
-        import scipy.linalg  # noqa: F401
-    return ThreadpoolController().select(user_api="blas")

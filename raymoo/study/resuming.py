@@ -38,8 +38,8 @@ def model_differences(old: Mapping[str, str], new: Mapping[str, str]) -> list[st
     ]
 
 
-def rescoring(ledger: Ledger, problem: Problem) -> tuple[list[Event], list[int]]:
-    """Each result's score under `problem`, and the waiting trials that it does not allow."""
+def rescoring(ledger: Ledger, problem: Problem) -> list[Event]:
+    """Each result's score under `problem`. Raises InputError if the results do not suffice."""
     if unshared := ledger.problem["variables"].keys() ^ problem.variables.keys():
         raise InputError(
             f"results cannot be rescored with other variables ({', '.join(sorted(unshared))}). "
@@ -57,12 +57,16 @@ def rescoring(ledger: Ledger, problem: Problem) -> tuple[list[Event], list[int]]
             {"trial": record.trial, "derived": derived, "violation": violation, "failure": failure}
             | {"inside": problem.space.contains(record.x)}
         )
-    unfit = [
+    return scores
+
+
+def disallowed(ledger: Ledger, problem: Problem) -> list[int]:
+    """The waiting trials that `problem` no longer allows."""
+    return [
         record.trial
         for record in ledger.queued.values()
         if not problem.space.contains(record.x) or problem.broken_by(record.x)
     ]
-    return scores, unfit
 
 
 def _limits(description: Mapping[str, Any]) -> dict[tuple[Any, ...], str]:

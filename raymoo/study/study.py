@@ -1,14 +1,14 @@
 """The one state machine. `Optimizer` drives it in process, and the coordinator on Ray."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from raymoo.problem.problem import Problem
 from raymoo.simulator.base import Design, Outcome
 from raymoo.study.front import RESULTS_FOR_REFERENCE, reference_point
 from raymoo.study.journal import Event, Journal, stamped
-from raymoo.study.ledger import FAILURES, Ledger, Record
+from raymoo.study.ledger import FAILURES, Ledger, Record, identity
 
 MAX_LOSSES = 3
 MAX_REASON = 2000
@@ -81,10 +81,10 @@ class Study(Ledger):
 
     def import_rows(self, rows: Iterable[Row]) -> None:
         """Add the rows whose designs are new to the study. They spend no budget."""
-        new: dict[frozenset[Any], Row] = {}
+        new: dict[Hashable, Row] = {}
         for row in sorted(rows, key=lambda row: row.status != "ok"):
             if not self.knows(row.design):
-                new.setdefault(frozenset(row.design.items()), row)
+                new.setdefault(identity(row.design), row)
         imported = [
             {"trial": trial, "x": design, "inside": self.definition.space.contains(design)}
             | self._score(design, *outcome)
