@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from raymoo.strategies.base import Context, Proposal, State, Strategy
 from raymoo.strategies.domain import Array, Domain, Indices
 from raymoo.strategies.evolution import Population, Variation, by_crowding, total_violation
 from raymoo.strategies.sampling import filled_up, repair
+from raymoo.strategies.settings import require_count
 from raymoo.strategies.view import View
 
 
@@ -26,7 +26,7 @@ class Nsga2(Strategy):
 
     def __post_init__(self) -> None:
         if self.population is not None:
-            check_count(self.population, "population", 2)
+            require_count("population", self.population, 2)
 
     def initial_designs(self, domain: Domain, budget: int, rng: np.random.Generator) -> Array:
         return filled_up(domain, rng.random((min(self._size(budget), budget), domain.d)), rng)
@@ -51,11 +51,6 @@ def best_results(view: View, rows: Indices, size: int, rng: np.random.Generator)
     """Up to `size` of these rows of the view, in NSGA-II's order."""
     results = Population(view.x, view.f, total_violation(view.g, view.g))
     return rows[by_crowding(results.rows(rows), size, rng)]
-
-
-def check_count(value: object, setting: str, minimum: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise ValueError(f"{setting} must be a whole number of at least {minimum}, not {value!r}.")
 
 
 STRATEGIES = {"nsga2": Nsga2}

@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
+from raymoo.strategies.archive import modeled_rows, spans, tamed_functions
 from raymoo.strategies.base import Context, Proposal, State, Strategy
 from raymoo.strategies.crashes import Crashes
 from raymoo.strategies.domain import Array, Domain, Indices
@@ -22,7 +23,7 @@ from raymoo.strategies.evolution import (
     evolve,
     total_violation,
 )
-from raymoo.strategies.nsga2 import best_results, check_count
+from raymoo.strategies.nsga2 import best_results
 from raymoo.strategies.sampling import (
     allowed_sample,
     farthest,
@@ -30,9 +31,12 @@ from raymoo.strategies.sampling import (
     space_filling,
     squared_distances,
 )
+from raymoo.strategies.settings import require_count
 from raymoo.strategies.view import View, nondominated
 from raymoo.surrogates.rbf import Rbf, fit_rbf
+from raymoo.surrogates.wild import tamed
 
+MOST_ROWS = 600  # results in a model
 EXPLORE_EVERY = 4  # designs, in IC-SA-NSGA-II
 EXPLORING_CHILDREN = 100  # made for each design that explores
 SAME_DESIGN = 1e-4  # a distance in the unit cube, below which a simulation would tell nothing new
@@ -54,10 +58,10 @@ class SaNsga2(Strategy):
     uses_cheap: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        check_count(self.population, "population", 2)
-        check_count(self.generations, "generations", 1)
+        require_count("population", self.population, 2)
+        require_count("generations", self.generations, 1)
         if self.initial is not None:
-            check_count(self.initial, "initial", 2)
+            require_count("initial", self.initial, 2)
 
     @property
     def name(self) -> str:
@@ -93,16 +97,17 @@ class SaNsga2(Strategy):
 
     def _model(self, view: View, crashes: Crashes, context: Context) -> Model:
         domain = view.domain
-        y = view.y if self.uses_cheap else view.quantities
+        rows, observed = modeled_rows(view, MOST_ROWS), tamed_functions(view)[1]
+        y = tamed(view.y if self.uses_cheap else view.quantities)
         rbf = None
         if y.shape[1]:
-            [fit] = context.fit([partial(fit_rbf, view.x, y, "cubic", "linear")])
+            [fit] = context.fit([partial(fit_rbf, view.x[rows], y[rows], "cubic", "linear")])
             rbf = Rbf(fit, context.device)
 
         def model(x: Array) -> tuple[Array, Array]:
             predicted = rbf.predict(x) if rbf else x[:, :0]
             quantities = domain.quantities(x, predicted) if self.uses_cheap else predicted
-            violation = total_violation(domain.g(quantities), view.g)
+            violation = total_violation(domain.g(quantities), observed)
             if len(view.failed):
                 violation -= np.where(crashes.safe(x), 0, crashes.log_safe(x))
             return domain.f(quantities), violation
@@ -159,7 +164,7 @@ def _one_per_cluster(
     if len(front) <= count:
         return np.vstack([x[front], np.delete(x, front, axis=0)])[:count]
     x, f = x[front], f[front]
-    low, span = f.min(axis=0), np.where(np.ptp(f, axis=0) > 0, np.ptp(f, axis=0), 1)
+    low, span = f.min(axis=0), spans(f)
     clusters = min(count + len(view.pending), len(x))
     with warnings.catch_warnings(action="ignore"):  # of an empty cluster, which does no harm
         centers, labels = kmeans2((f - low) / span, clusters, minit="++", rng=rng)

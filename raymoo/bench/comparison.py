@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from raymoo.bench.indicators import hypervolume, igd_plus, rank_sum
 from raymoo.bench.runs import Run, Runs
 from raymoo.bench.table import figure, mean_and_spread
+from raymoo.strategies.archive import spans
 
 QUALITY = ("hypervolume", "test", "IGD+")
 FEASIBILITY = ("feasible runs", "first feasible")
@@ -29,7 +30,7 @@ def quality(runs: Runs, problem: str, strategy: str, point: ArrayLike) -> list[s
     tested = strategy != runs.strategies[0] and min(len(values), len(first)) >= 4
     best, distance = runs.joint_front(problem), None
     if len(best):
-        span = np.where(np.ptp(best, axis=0) > 0, np.ptp(best, axis=0), 1)
+        span = spans(best)
         distance = float(np.mean([igd_plus(run.front / span, best / span) for run in ours]))
     return [mean_and_spread(values), rank_sum(values, first) if tested else "", figure(distance)]
 

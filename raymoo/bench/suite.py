@@ -11,6 +11,7 @@ from raymoo.bench.runs import Runs
 from raymoo.bench.table import Table
 from raymoo.problem.problem import Problem
 from raymoo.simulator.base import Denials
+from raymoo.strategies.archive import spans
 from raymoo.strategies.domain import Array
 
 
@@ -49,7 +50,6 @@ class Suite(ABC):
         f = np.vstack([run.front for each in runs.on(problem).values() for run in each])
         inferred = np.zeros(f.shape[1])
         if len(f):
-            worst, span = f.max(axis=0), np.ptp(f, axis=0)
-            inferred = worst + 0.1 * np.where(span > 0, span, np.where(worst, np.abs(worst), 1))
+            inferred = f.max(axis=0) + 0.1 * spans(f)
         given = self.reference(problem)
         return inferred if given is None else np.where(np.isnan(given), inferred, given)

@@ -128,6 +128,17 @@ def test_the_search_keeps_out_of_a_region_that_crashes(name):
     assert (history.status[30:] != "ok").mean() < 0.35
 
 
+def test_one_wild_result_does_not_blind_the_models():
+    optimizer = rm.Optimizer(
+        rm.Problem(SQUARE, TWO), 40, strategy=rm.strategy("sa-nsga2", initial=16), seed=1
+    )
+    trials = sorted(optimizer.ask_batch(1), key=lambda trial: trial.x["y"])
+    for trial in trials:
+        b = 1e50 if trial is trials[-1] else trial.x["y"] - trial.x["x"]
+        optimizer.tell(trial, {"a": trial.x["x"], "b": b})
+    assert np.median([trial.x["y"] for trial in optimizer.ask(4)]) < 0.1
+
+
 def test_riesz_sampling_finds_the_corners_and_the_middle_of_a_square():
     x = riesz_sample(rm.Problem(SQUARE, TWO).domain, 5, np.random.default_rng(1))
     for target in [(0, 0), (0, 1), (1, 0), (1, 1), (0.5, 0.5)]:
