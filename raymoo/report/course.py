@@ -8,6 +8,7 @@ import numpy as np
 
 from raymoo.strategies.domain import Array
 from raymoo.study.front import Front, hypervolume, reference_point
+from raymoo.study.journal import Event
 from raymoo.study.ledger import Ledger, Record
 from raymoo.study.progress import Progress, settled
 from raymoo.study.wording import counted
@@ -30,9 +31,7 @@ class Clock:
                 self._starts.append(event["time"])
                 lengths.append(0.0)
             elif event["event"] in ("attempt", "result", "seats"):
-                # A result that was recovered later tells when it really ended.
-                moment = min(event.get("ended", event["time"]), event["time"])
-                lengths[-1] = max(lengths[-1], moment - self._starts[-1])
+                lengths[-1] = max(lengths[-1], _moment(event) - self._starts[-1])
         self._lengths = lengths
         self._before = np.cumsum([0.0, *lengths]).tolist()
         self.total: float = self._before[-1]
@@ -112,7 +111,7 @@ def timeline(ledger: Ledger, clock: Clock) -> dict[str, Any]:
             began[trial] = clock(event["time"])
         elif kind in ("result", "requeue"):
             outcome = event.get("status") or event["cause"]
-            ended = clock(min(event.get("ended", event["time"]), event["time"]))
+            ended = clock(_moment(event))
             attempts.append((began[trial], max(ended, began.pop(trial)), outcome, trial))
         elif kind in ("start", "seats") and (event["workers"] or kind == "seats"):
             limit.append((clock(event["time"]), event.get("seats", event["workers"])))
@@ -128,6 +127,12 @@ def timeline(ledger: Ledger, clock: Clock) -> dict[str, Any]:
         heapq.heappush(busy, (end, seat))
         bars.append((seat, start, end, outcome, trial))
     return {"bars": bars, "limit": limit, "seconds": clock.total}
+
+
+def _moment(event: Event) -> float:
+    """A result that was recovered later tells when it really ended."""
+    written = float(event["time"])
+    return min(float(event.get("ended", written)), written)
 
 
 def _approach(ledger: Ledger, earlier: list[Record], last: str) -> str:

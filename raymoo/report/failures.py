@@ -85,9 +85,9 @@ def _best_split(name: str, values: list[Any], kind: str, failed: Any) -> Split:
         counts = np.array([np.bincount(level, failed), np.bincount(level)], dtype=int)
         upward, downward = counts.cumsum(axis=1), counts[:, ::-1].cumsum(axis=1)[:, ::-1]
         sides = [
-            (relation, *side)
+            (relation, value, k, n)
             for relation, within in (("≤", upward), ("≥", downward))
-            for side in zip(levels.tolist(), *within.tolist(), strict=True)
+            for value, k, n in zip(levels.tolist(), *within.tolist(), strict=True)
         ]
     k, n = np.array([side[2:] for side in sides]).T
     total, count = failed.sum(), len(failed)

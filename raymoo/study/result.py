@@ -11,6 +11,7 @@ from raymoo.errors import InputError
 from raymoo.study.front import Front
 from raymoo.study.journal import JOURNAL, JournalReader
 from raymoo.study.ledger import Ledger
+from raymoo.study.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,10 +104,12 @@ class Result:
     def summary(self) -> str:
         """What was found, in a sentence or two."""
         ledger, size = self._ledger, len(self._front.records)
-        spent = f"{ledger.spent} simulation{'s' * (ledger.spent != 1)}"
+        spent = counted(ledger.spent, "simulation")
         if failed := sum(record.origin != "imported" for record in ledger.failures.values()):
             spent += f" ({failed} failed)"
-        found = f"{size} design{'s' * (size != 1)} on the front" if size else "No feasible design"
+        if imported := ledger.origins["imported"]:
+            spent += f" and {counted(imported, 'imported row')}"
+        found = f"{counted(size, 'design')} on the front" if size else "No feasible design"
         ending = f" The study ended because {ENDINGS[self.reason]}." if self.reason else ""
         return f"{found} after {spent}.{ending}"
 

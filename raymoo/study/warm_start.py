@@ -147,7 +147,7 @@ class _RowReader:
             return False
         label = next(index for index, cell in enumerate(cells) if not _is_blank(cell))
         is_choice = isinstance(variables.get(label), Choice)
-        if self._from_text and not is_choice and _SUMMARIES.fullmatch(str(cells[label])):
+        if not is_choice and _SUMMARIES.fullmatch(str(cells[label])):
             return False
         return not self._numeric or any(
             re.match(r"\s*[-+\u2212'.,]*\d", str(cells[index])) for index in self._numeric

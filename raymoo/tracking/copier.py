@@ -28,6 +28,7 @@ STUDY_TAG = "raymoo.study"
 TRIAL_TAG = "raymoo.trial"
 REVISION_TAG = "raymoo.revision"  # see `last_rewrite`
 PLACE_TAG = "raymoo.mirrored"  # how many events are in the run, and the time of the last one
+DIRECTORY_TAG = "raymoo.directory"
 NOTE_TAG = "mlflow.note.content"
 UPLOAD_EVERY_SECONDS = 600
 _METRICS_PER_STEP = 2000
@@ -83,12 +84,14 @@ class Copier:
         """Find the study's run, or make it. Any other run of the study is a leftover."""
         header, store = self._ledger.header, self._store
         self._revision = str(last_rewrite(self._ledger.events))
-        found = sorted(store.find(STUDY_TAG, header["id"]), key=self._mirrored, reverse=True)
+        found = [run for run in store.find(STUDY_TAG, header["id"]) if not self._of_a_copy(run)]
+        found.sort(key=self._mirrored, reverse=True)
         if found and self._mirrored(found[0]) >= 0:
             self._run = found.pop(0)
         else:
             name = header["name"]
             tags = {STUDY_TAG: header["id"], REVISION_TAG: self._revision}
+            tags[DIRECTORY_TAG] = str(self._directory)
             if found and NOTE_TAG in found[0].data.tags:
                 tags[NOTE_TAG] = found[0].data.tags[NOTE_TAG]
             experiment = store.experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME") or name)
@@ -100,6 +103,14 @@ class Copier:
         self._state = ""
         self._children: dict[int, Run] | None = None
         self._children_done = 0
+
+    def _of_a_copy(self, run: Run) -> bool:
+        """A study that was moved takes its run along. One that was copied goes its own way."""
+        other = Path(run.data.tags.get(DIRECTORY_TAG, self._directory), JOURNAL)
+        with suppress(OSError), other.open("rb") as journal:
+            same_study = self._ledger.header["id"].encode() in journal.readline()
+            return same_study and not other.samefile(self._reader.path)
+        return False
 
     def _mirrored(self, run: Run) -> int:
         """How many events a run holds, or -1 if it shows another past than the journal does."""
@@ -117,7 +128,8 @@ class Copier:
         if state == self._state:
             return
         message = without_secrets(self._ledger.end.get("message", ""))
-        self._store.log(self._run, Entries(tags={"state": state, "message": message}))
+        tags = {"state": state, "message": message, DIRECTORY_TAG: str(self._directory)}
+        self._store.log(self._run, Entries(tags=tags))
         ended = None if state == "running" else self._ledger.events[-1]["time"]
         self._store.set_status(self._run, _STATUS.get(state, "FAILED"), ended)
         self._state = state

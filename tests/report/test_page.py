@@ -113,6 +113,21 @@ def test_without_a_feasible_design_the_closest_come_first(show):
     assert "No design meets stress <= 1" in page.text("#summary")
 
 
+def test_a_study_in_which_everything_failed_shows_why(show):
+    page = show(run(beam_problem(), lambda x: "no such solver", 3))
+    assert page.trials() == [1, 2, 3]
+    assert "no such solver" in page.text("#details")
+    page.all("#view button")[1].click()
+
+
+def test_a_study_of_imported_rows_alone_shows_their_front(show):
+    old = run(beam_problem(), beam, 8, seats=8)
+    result = rm.Optimizer(beam_problem(), 5, strategy="sobol", warm_start=old).result()
+    page = show(result)
+    assert page.trials() == list(result.front.trial)
+    assert "imported" in page.text("#details h2")
+
+
 def test_names_and_messages_stay_text(show, browser):
     page = show(studies.hostile())
     assert page.text("#front .xtitle") == "<b>V(out)</b> & co (max)"

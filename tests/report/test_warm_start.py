@@ -70,7 +70,9 @@ SAVED = {
     "repeated header": CLEAN + HEADER,
     "total": CLEAN + "Total,11,,1250.25\n",
     "loose choice": CLEAN.replace("steel", " Steel "),
-    "xlsx": workbook(notes=[["width"]], runs=[["Old runs"], [], *CELLS]),
+    "xlsx": workbook(
+        notes=[["width"]], runs=[["Old runs"], [], *CELLS, ["Average", 5.5, None, 625]]
+    ),
 }
 
 
@@ -137,6 +139,7 @@ def test_imported_rows_spend_no_budget_and_only_those_in_bounds_join_the_front(t
         result = run(PROBLEM, lambda x: {"peak_stress": x["width"]}, budget, **options)
     assert list(result.history.origin == "imported") == [True] * 4 + [False] * 3
     assert list(result.front.peak_stress) == [-0.5]
+    assert "after 3 simulations and 4 imported rows" in result.summary()
 
 
 def test_imported_rows_teach_the_strategy():

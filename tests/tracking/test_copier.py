@@ -152,6 +152,18 @@ def test_failures_that_were_taken_back_leave_no_trace(tmp_path, uri):
     optimizer.close()
 
 
+def test_a_moved_study_keeps_its_run_and_a_copy_gets_its_own(tmp_path, uri):
+    run(beam_problem(), beam, 2, directory=tmp_path / "beam")
+    original = mirrored(tmp_path / "beam", uri).run.info.run_id
+    moved = (tmp_path / "beam").rename(tmp_path / "moved")
+    assert mirrored(moved, uri).run.info.run_id == original
+    copy = shutil.copytree(moved, tmp_path / "copy")
+    reopened(copy, 2, beam_problem(stress=150), rescore=True).close()
+    limits = {r.info.run_id: r.data.params["constraints/1"] for r in mirrored(copy, uri).runs}
+    assert limits.pop(original) == "stress <= 240"
+    assert list(limits.values()) == ["stress <= 150"]
+
+
 def test_a_deleted_experiment_is_mirrored_anew(tmp_path, uri):
     run(beam_problem(), beam, 2, directory=tmp_path / "beam")
     first = mirrored(tmp_path / "beam", uri)
