@@ -98,7 +98,7 @@ class StrategyActor:
         """Get ready to fit while the first simulations run."""
         if self._strategy.uses_torch:
             self._fit.start()
-            threading.Thread(target=import_module, args=["torch"], daemon=True).start()
+            threading.Thread(target=_load_libraries, daemon=True).start()
 
     def propose(self, news: list[Event], q: int, synchronous: bool, avoid_strategy: str) -> Event:
         for event in news:
@@ -106,6 +106,11 @@ class StrategyActor:
         self._ledger.events.clear()
         proposal = self._proposer.propose(q, synchronous, avoid_strategy)
         return proposal | {"warning": proposal["warning"] or self._fit.warning}
+
+
+def _load_libraries() -> None:
+    for module in ("torch", "scipy.optimize", "scipy.special"):
+        import_module(module)
 
 
 def _placement(settings: Settings) -> tuple[int, dict[str, Any]]:
