@@ -45,7 +45,7 @@ def polish(terms: Callable[[Array], Terms], x: Array, domain: Domain, calls: int
 
     `terms` is called at most about `calls` times, on designs that are not snapped.
     """
-    if not domain.continuous.any():
+    if not calls or not domain.continuous.any():
         return x[None]
     with np.errstate(all="ignore"), suppress(_Stop):
         program = _Program(terms, x, domain, calls)

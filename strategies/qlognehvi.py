@@ -43,9 +43,11 @@ BLOCK = 64  # candidates at a time, since each takes samples x boxes x objective
 @dataclass(frozen=True)
 class QLogNEHVI(Strategy):
     samples: int = 64  # of the posterior
+    candidates: int = 128  # that a search starts with; its later stages grow in proportion
 
     def __post_init__(self) -> None:
         require_count("samples", self.samples, 2)
+        require_count("candidates", self.candidates, 8)
 
     def check(self, domain: Domain) -> None:
         require_exact_hypervolume(self.name, domain)
@@ -66,10 +68,10 @@ class QLogNEHVI(Strategy):
                 gain = _Acquisition(modeled, view.pending, kriging, self.samples, context.device)
                 terms = partial(_terms, gain, crashes)
                 score = partial(_score, terms)
-                ranked = maximize(score, view, context.rng, candidates=128, generations=2)
+                ranked = maximize(score, view, context.rng, None, self.candidates, self.candidates // 64)
                 if not len(ranked.x):
                     break
-                polished = polish(terms, ranked.x[0], view.domain, calls=8)
+                polished = polish(terms, ranked.x[0], view.domain, self.candidates // 16)
                 chosen.append(ranked.merged(polished, score, view).x[0])
                 view = replace(view, pending=np.vstack([view.pending, chosen[-1]]))
         return Proposal(np.reshape(chosen, (-1, view.domain.d)), state)

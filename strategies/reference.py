@@ -7,7 +7,6 @@ from raymoo.strategies.view import View, nondominated
 
 MARGIN = 0.05
 SMALL_FRONT_MARGIN = 1.0
-WORST_TRADE = 0.01
 
 
 def reference_point(view: View, front: Array | None = None, far: bool = False) -> Array:
@@ -25,9 +24,11 @@ def reference_point(view: View, front: Array | None = None, far: bool = False) -
     if shortfall >= 0:
         given = given + (shortfall + MARGIN) * span
 
-    # A design that buys a trifle in one objective at any price in the others sets no limit.
+    # A design that buys a trifle in one objective at any price in the others sets no limit. With
+    # many objectives hardly any design is dominated, so the test is stricter.
+    worst_trade = 0.01 if len(span) <= 5 else 0.05
     scaled = (front - front.min(axis=0)) / span
-    front = front[nondominated(scaled + WORST_TRADE * scaled.sum(axis=1, keepdims=True))]
+    front = front[nondominated(scaled + worst_trade * scaled.sum(axis=1, keepdims=True))]
     span = spans(view, front)
     margin = (MARGIN + SMALL_FRONT_MARGIN / len(front)) * span
     if far:

@@ -5,7 +5,7 @@ import torch
 import raymoo as rm
 from tests.strategies.auto.studies import cube, study
 
-STRATEGY = rm.strategy("qlognehvi", samples=16)
+STRATEGY = rm.strategy("qlognehvi", samples=16, candidates=64)
 
 
 def test_noisy_results_lead_to_the_true_front_and_leave_torchs_seed_alone():
