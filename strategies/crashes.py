@@ -14,7 +14,6 @@ from torch import Tensor
 
 from raymoo.strategies.base import Context, State
 from raymoo.strategies.domain import Array, Mask
-from raymoo.strategies.sampling import farthest
 from raymoo.strategies.view import View
 from raymoo.surrogates.kernel import Form, Kernel, cholesky
 from raymoo.surrogates.kriging import Kriging, fit_kriging
@@ -24,8 +23,10 @@ MAX_ROWS = 256
 # Deviations of the logit's trend and of its Matern part. The first stands for random failures.
 SHAPES = ((0, 0), (4, 1), (15, 1), (60, 2), (250, 3), (4, 5), (15, 15))
 EVIDENCE_FOR_A_REGION = 2.5  # in nats: a few random failures are easily fenced in
+BASE_RATE = 4.0  # prior variance of the logit's level
+MIN_LENGTH = 0.15  # a fit to a step wants ever shorter length scales
 MARGIN = 2.0  # on the logit
-CAUTION = 7.0
+CAUTION = 7.0  # the power of the probability
 
 
 class Crashes:
@@ -42,12 +43,12 @@ class Crashes:
 
         known, total = state.get("crashes"), view.n + len(view.failed)
         kriging = Kriging.from_state(known["kriging"]) if known else None
-        shapes = [known["shape"]] if known else []
-        if not (known and kriging) or not kriging.rows <= total < 1.15 * kriging.rows:
+        shapes = list(range(len(SHAPES)))
+        if kriging is None or not kriging.rows <= total < 1.15 * kriging.rows:
             kriging = fit_kriging(x, labels[:, None], context.fit, FORM, kriging)
-            kriging, shapes = replace(kriging, rows=total), list(range(len(SHAPES)))
-        elif len(view.failed) > 1.1 * known["failed"]:
-            shapes = list(range(len(SHAPES)))
+            kriging = replace(kriging, rows=total)
+        elif known and len(view.failed) <= 1.1 * known["failed"]:
+            shapes = [known["shape"]]  # too little is new to choose again
 
         fitted, designs = kriging.kernel(context.device), torch.tensor(x, device=context.device)
         kernels = _shaped(fitted, shapes, designs)
@@ -80,15 +81,14 @@ class Crashes:
         return self.log_safe(x) > CAUTION * np.log(0.4)
 
 
-BASE_RATE = 4.0  # prior variance of the logit's level
-
-
 def _thinned(x: Array, count: int) -> Array:
-    """The latest rows, and older ones that lie far from those."""
+    """At most `count` rows, the latest most densely. Failed and finished designs must be thinned
+    alike, or the search's own drift would look like a region."""
     if len(x) <= count:
         return x
-    older, latest = np.split(x, [len(x) - count // 2])
-    return np.vstack([older[farthest(older, latest, count - len(latest))], latest])
+    steps = np.arange(count)
+    ages = steps + np.round((len(x) - count) * (steps / (count - 1)) ** 2).astype(int)
+    return x[-1 - ages]
 
 
 def _shaped(kernel: Kernel, shapes: list[int], x: Tensor) -> Kernel:
@@ -105,11 +105,8 @@ def _shaped(kernel: Kernel, shapes: list[int], x: Tensor) -> Kernel:
     )
 
 
-MIN_LENGTH = 0.15
-
-
 def _laplace(covariance: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
-    """For each covariance (S, n, n): the weights (S, n) of the likeliest logit, and its evidence."""
+    """For covariances (S, n, n): the weights (S, n) of the likeliest logit, and its evidence."""
     covariance = covariance + BASE_RATE
     identity = torch.eye(len(labels), dtype=labels.dtype, device=labels.device)
     logit = torch.zeros_like(covariance[:, :, :1])

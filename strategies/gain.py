@@ -74,10 +74,10 @@ class RayRegion(Region):
         floor: Array,
         rng: np.random.Generator,
         device: str = "cpu",
-        count: int = 0,
+        count: int = RAYS,
     ) -> None:
         m = len(floor)
-        rays = np.abs(rng.standard_normal((m, count or RAYS))) + 1e-9
+        rays = np.abs(rng.standard_normal((m, count))) + 1e-9
         rays /= np.linalg.norm(rays, axis=0)
         reach = (-np.maximum(front, floor)[:, :, None] / rays).min(axis=1).max(axis=0, initial=0)
         super().__init__(floor, -reach * rays, device)

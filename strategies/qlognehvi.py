@@ -68,7 +68,9 @@ class QLogNEHVI(Strategy):
                 gain = _Acquisition(modeled, view.pending, kriging, self.samples, context.device)
                 terms = partial(_terms, gain, crashes)
                 score = partial(_score, terms)
-                ranked = maximize(score, view, context.rng, None, self.candidates, self.candidates // 64)
+                ranked = maximize(
+                    score, view, context.rng, None, self.candidates, self.candidates // 64
+                )
                 if not len(ranked.x):
                     break
                 polished = polish(terms, ranked.x[0], view.domain, self.candidates // 16)

@@ -149,8 +149,8 @@ def prior(d: int, form: Form) -> tuple[Tensor, Tensor]:
     the positive ones in the order of `Kernel`, then the bends.
 
     Some parameters move a value of all variables together, so that what the data say about most
-    variables carries over to the others. The first parameter does so for the length scales, and
-    the last is the output's bend.
+    variables carries over to the others. The first parameter does so for the length scales; with
+    warps, the last is the output's bend.
     """
     sizes = [d, d, d, form.waves * d, 1, 1, 1, 1, 1, d, 1]
     unit = torch.eye(sum(sizes), dtype=torch.float64).split(sizes)

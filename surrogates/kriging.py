@@ -20,6 +20,7 @@ FIRST_ROWS = 16  # a study's first fit is GPyTorch's own; later and larger ones 
 COLD_STEPS = 24
 WARM_STEPS = 8
 PARAMETER_LIMIT = 8.0  # in prior deviations
+GROWTH = 1.1  # of the results, from one fit to the next
 USUAL_FORM = Form()
 
 
@@ -39,7 +40,7 @@ class Kriging:
     def warp(self, device: str = "cpu") -> Warp:
         return Warp(*torch.tensor(self.warps, device=device).split(1, dim=1))
 
-    def due(self, y: Array, growth: float = 1.1) -> bool:
+    def due(self, y: Array, growth: float = GROWTH) -> bool:
         """Whether results y (n, k) have outgrown the fit, in number or in range."""
         if not self.rows <= len(y) < growth * self.rows:
             return True

@@ -4,7 +4,7 @@ import click
 import torch
 from threadpoolctl import threadpool_limits
 
-from benchmarks.auto import robustness, scale
+from benchmarks.auto import fitting, robustness, scale
 from benchmarks.auto.trials import Trials, zdt1
 from raymoo.bench.runs import parse_seeds
 
@@ -15,6 +15,7 @@ PARTS = {
     "crash-region": robustness.crash_region,
     "random-crashes": robustness.random_crashes,
     "units": robustness.units,
+    "fit-step": fitting.fit_step,
 }
 
 

@@ -17,9 +17,9 @@ from raymoo.surrogates.wild import wild
 
 FORM = Form(rich=True)
 MAX_ROWS = 256
-FAR_ROWS = 32
-GROWTH = 1.1
-LEEWAY = 0.2
+FAR_ROWS = 32  # of those, drawn from all over, to keep the trend right
+FAILED_ROWS = 64
+LEEWAY = 0.2  # of the way from the first results to the best one
 
 
 class Models:
@@ -41,9 +41,8 @@ class Models:
         self.front, self.front_x = view.f[view.front], view.x[view.front]
         if self.posterior and len(view.failed):
             # There is nothing to learn where a design failed, so doubt must not lure others there.
-            self.posterior = self.posterior.extended(
-                view.failed[self.covers(view.failed)][-FAR_ROWS * 2 :]
-            )
+            failed = view.failed[self.covers(view.failed)]
+            self.posterior = self.posterior.extended(failed[-FAILED_ROWS:])
         self.believe(view.pending)
 
     def latent(self, x: Array) -> tuple[Tensor, Tensor]:
@@ -113,7 +112,7 @@ def without_wild_results(view: View) -> View:
 def current_fit(view: View, rows: Indices, form: Form, state: State, context: Context) -> Kriging:
     """The fit that `state` holds, renewed on these rows if it is due."""
     kriging = Kriging.from_state(state["kriging"]) if "kriging" in state else None
-    if kriging is None or kriging.due(view.y, GROWTH):
+    if kriging is None or kriging.due(view.y):
         # The extremes fix the warps' ranges for every neighborhood.
         rows = np.unique(np.concatenate([rows, view.y.argmin(axis=0), view.y.argmax(axis=0)]))
         kriging = fit_kriging(view.x[rows], view.y[rows], context.fit, form, kriging, _leeway(view))

@@ -33,19 +33,15 @@ class Gain:
             warp, unit = models.posterior.warp.select(self.outputs), self.unit[self.modeled]
             low = (warp.low - self.origin[self.modeled]) / unit
             # This warp rises with the objective, and takes the region's units.
-            self.sign = unit.sign()
-            self.warp = warp._replace(
-                low=low, span=warp.span / unit, spread=warp.spread * self.sign
-            )
+            self.sign = sign = unit.sign()
+            self.warp = warp._replace(low=low, span=warp.span / unit, spread=sign * warp.spread)
             self.warped_edges = self.warp.forward(region.edges[self.modeled])
             self.edges = self.warp.inverse(self.warped_edges)[:, :, None]
 
     def __call__(self, x: Array, mean: Tensor, sd: Tensor) -> Array:
         shortfalls = mean.new_empty((*self.region.edges.shape, len(x)))
         if self.modeled:
-            shortfalls[self.modeled] = self._modeled(
-                self.sign * mean[self.outputs], sd[self.outputs]
-            )
+            shortfalls[self.modeled] = self._modeled(mean[self.outputs], sd[self.outputs])
         if self.cheap:
             values = mean.new_tensor(self.domain.cheap(x)[:, self.formulas].T)
             f = (values - self.origin[self.cheap]) / self.unit[self.cheap]
@@ -57,7 +53,7 @@ class Gain:
         """The shortfall is taken where the model is normal, and then unwarped. That is exact
         without a warp or without doubt, and does not chase a warp's long tail."""
         edges = self.warped_edges[:, :, None]
-        room = edges - mean[:, None, :]
+        room = edges - (self.sign * mean)[:, None, :]
         reached = edges - normal_shortfall(room, sd[:, None, :])
         shortfalls = self.edges - self.warp.inverse(reached.flatten(1)).view_as(room)
         return _with_hope(shortfalls, room)
@@ -80,9 +76,8 @@ class Score:
         self.limits = self.noise = np.zeros(0)
         if models.posterior and sides:
             limits = models.posterior.tensor(np.array([[side.limit] for side in sides]))
-            self.limits = (
-                models.posterior.warp.select(self.outputs).forward(limits)[:, 0].cpu().numpy()
-            )
+            warp = models.posterior.warp.select(self.outputs)
+            self.limits = warp.forward(limits)[:, 0].cpu().numpy()
             self.noise = models.posterior.kernel.noise[self.outputs, 0, 0].cpu().numpy()
 
     def __call__(self, x: Array) -> Array:

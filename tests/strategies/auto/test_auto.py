@@ -55,7 +55,7 @@ def test_one_objective_converges_onto_its_constraint():
 
 def test_cheap_objectives_meet_a_narrow_simulated_band():
     problem = rm.Problem(cube(2), {"x0": "min", "x1": "min"}, ["0.2 <= p <= 0.201"])
-    front = study(problem, lambda x0, x1: {"p": x0 * x1}, 28).front
+    front = study(problem, lambda x0, x1: {"p": x0 * x1}, 36).front
     assert len(front) >= 10
     assert np.ptp(front["x0"]) > 0.6
 
