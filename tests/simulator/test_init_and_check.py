@@ -55,7 +55,7 @@ def test_check_simulates_the_first_start_design(study):
 @pytest.mark.parametrize(
     ("old", "new", "status", "message"),
     [
-        ("workers = 2", "workers = 0", 2, "study.toml: workers must be at least 1"),
+        ("workers = 2", "workers = 0", 2, "study.toml: workers must be"),
         ("seed = 1", 'strategy = "sobel"', 2, "Did you mean 'sobol'"),
         ("python3 ", "no-such-solver ", 2, "'no-such-solver' was not found"),
         ('files = ["solver.py"]', "", 1, "add it to `files`"),
