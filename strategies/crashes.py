@@ -78,7 +78,7 @@ class Crashes:
 
     def safe(self, x: Array) -> Mask:
         """(N,) which designs are worth a simulation."""
-        return self.log_safe(x) > CAUTION * np.log(0.4)
+        return np.asarray(self.log_safe(x) > CAUTION * np.log(0.4))
 
 
 def _thinned(x: Array, count: int) -> Array:
@@ -88,7 +88,7 @@ def _thinned(x: Array, count: int) -> Array:
         return x
     steps = np.arange(count)
     ages = steps + np.round((len(x) - count) * (steps / (count - 1)) ** 2).astype(int)
-    return x[-1 - ages]
+    return np.asarray(x[-1 - ages])
 
 
 def _shaped(kernel: Kernel, shapes: list[int], x: Tensor) -> Kernel:

@@ -56,8 +56,8 @@ class BoxRegion(Region):
     def gain(self, shortfalls: Tensor) -> Tensor:
         m, _, count = shortfalls.shape
         shortfalls[:, :1] *= self._closed
-        low, high = shortfalls.flatten(0, 1).index_select(0, self._corners).view(2, m, -1, count)
-        return high.sub_(low).clamp_(min=0).prod(0).sum(0)
+        corners = shortfalls.flatten(0, 1).index_select(0, self._corners).view(2, m, -1, count)
+        return corners[1].sub_(corners[0]).clamp_(min=0).prod(0).sum(0)
 
 
 class RayRegion(Region):
@@ -89,4 +89,4 @@ class RayRegion(Region):
         m = len(shortfalls)
         above_floor = shortfalls[:, 1:].sub_(shortfalls[:, :1] * self._closed)
         farther = self._reach + above_floor.div_(self._rays).amin(0).clamp_(min=0)
-        return self._orthant * (farther**m - self._reach**m).mean(0)
+        return farther.pow(m).sub_(self._reach.pow(m)).mean(0).mul_(self._orthant)

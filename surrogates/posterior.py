@@ -109,7 +109,7 @@ class Posterior:
 
     def _warped(self, y: Array) -> Tensor:
         z = self.warp.forward(self.tensor(tamed(y).T)).clamp(-1e3, 1e3)
-        return z.unflatten(0, (len(self.kernel.noise), -1)).mT
+        return z.reshape(len(self.kernel.noise), -1, len(y)).mT
 
     def _unwarped(self, z: Tensor) -> Array:
         return self.warp.inverse(z).T.cpu().numpy()

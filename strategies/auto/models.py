@@ -103,7 +103,7 @@ def without_wild_results(view: View) -> View:
         view,
         x=view.x[~failed],
         quantities=view.quantities[~failed],
-        notes=[note for note, dropped in zip(view.notes, failed, strict=True) if not dropped],
+        notes=[view.notes[row] for row in np.flatnonzero(~failed)],
         failed=np.vstack([view.failed, view.x[failed]]),
         failed_notes=[*view.failed_notes, *[{}] * int(failed.sum())],
     )

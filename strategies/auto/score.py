@@ -6,7 +6,7 @@ from scipy.special import log_ndtr
 from torch import Tensor
 
 from raymoo.strategies.auto.models import Models
-from raymoo.strategies.domain import Array
+from raymoo.strategies.domain import Array, Indices
 from raymoo.strategies.gain import Region, normal_shortfall
 from raymoo.strategies.polish import Terms
 
@@ -47,7 +47,7 @@ class Gain:
             f = (values - self.origin[self.cheap]) / self.unit[self.cheap]
             room = self.region.edges[self.cheap][:, :, None] - f[:, None, :]
             shortfalls[self.cheap] = _with_hope(room.clamp(min=0), room)
-        return np.log(self.region.gain(shortfalls).cpu().numpy() + 1e-300)
+        return self.region.gain(shortfalls).add_(1e-300).log_().cpu().numpy()
 
     def _modeled(self, mean: Tensor, sd: Tensor) -> Tensor:
         """The shortfall is taken where the model is normal, and then unwarped. That is exact
@@ -95,7 +95,7 @@ class Score:
         return Terms(value, room, deviation)
 
 
-def _band_correction(h: Array, first: Array) -> Array:
+def _band_correction(h: Array, first: Indices) -> Array:
     """(N,) what the product of the two sides' probabilities overstates that of a band."""
     odds = log_ndtr(-h) - log_ndtr(h)
     both = np.minimum(odds[:, first] + odds[:, first + 1], -1e-12)

@@ -167,3 +167,18 @@ def test_rows_outside_the_cube_teach_the_models():
 def test_local_models_improve_a_large_archive():
     chosen = proposal(np.random.default_rng(0).random((700, 3)), 10)
     assert (chosen[:, 1:].sum(axis=1) < 0.01).mean() >= 0.8
+
+
+AWKWARD = {
+    "steps": lambda x0, x1: {"a": round(3 * x0), "b": float(x0 < 0.8 or x1 < 0.5)},
+    "decades": lambda x0, x1: {"a": 10 ** (-30 * x0), "b": 10 ** (25 * x1 + 20 * x0)},
+    "largest floats": lambda x0, x1: {"a": 1.7e308 if x0 > 0.6 else x1, "b": -x1},
+    "extreme units": lambda x0, x1: {"a": 1e200 * (x0 - 0.5), "b": 1e-200 * (x1 - x0)},
+}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("simulate", AWKWARD.values(), ids=AWKWARD)
+def test_awkward_outputs_need_no_fallback_and_overflow_nothing(simulate):
+    history = study(rm.Problem(cube(2), TWO), simulate, 14, in_flight=2).history
+    assert set(history["origin"][5:]) == {"auto"}
