@@ -4,10 +4,12 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from raymoo.cluster.settings import Settings
-from raymoo.study.front import Front
+from raymoo.strategies.domain import Array
+from raymoo.study.front import Front, gain, has_scale
 from raymoo.study.ledger import Ledger, Record
 
 STALL_GAIN = 1e-3  # of the hypervolume
+_SCALE_RESULTS = 100
 
 
 class Ending(NamedTuple):
@@ -23,18 +25,28 @@ class Goals:
         self._ledger = ledger
         self._front = Front(ledger)
         self._checked = 0
-        self._best, self._best_at = 0.0, ledger.spent
+        self._milestone: Array | None = None  # the front after its last worthwhile gain
+        self._milestone_at = 0
+        self._judged: Array | None = None
 
     def reached(self) -> Ending | None:
-        ledger, stall = self._ledger, self._settings.stall
-        new, self._checked = ledger.results[self._checked :], len(ledger.results)
+        results = self._ledger.results
+        new, self._checked = results[self._checked :], len(results)
         if self._settings.targets and any(map(self._meets_targets, new)):
             return Ending("targets")
-        if stall is None or not (volume := self._front.hypervolume):
-            return None
-        if volume > self._best * (1 + STALL_GAIN):
-            self._best, self._best_at = volume, ledger.spent
-        return Ending("stall") if ledger.spent - self._best_at >= stall else None
+        stall = self._settings.stall
+        return Ending("stall") if stall and self._simulations_without_gain() >= stall else None
+
+    def _simulations_without_gain(self) -> int:
+        ledger, f = self._ledger, self._front.f
+        if not len(f) or not has_scale(ledger):
+            return 0
+        if f is not self._judged:
+            self._judged = f
+            scale = ledger.objectives(ledger.results[:_SCALE_RESULTS])
+            if self._milestone is None or gain(self._milestone, f, scale) > STALL_GAIN:
+                self._milestone, self._milestone_at = f, ledger.spent
+        return ledger.spent - self._milestone_at
 
     def _meets_targets(self, record: Record) -> bool:
         values, directions = record.values, self._ledger.problem["objectives"]

@@ -5,8 +5,8 @@ import numpy as np
 
 from raymoo.strategies.domain import Array, Mask
 from raymoo.study.ledger import Ledger, Record
+from raymoo.surrogates.wild import tamed
 
-RESULTS_FOR_REFERENCE = 10
 _EXACT_UP_TO = {5: 300, 6: 60, 7: 25}  # objectives -> points; the exact cost is exponential in m
 _DIRECTIONS = 4096
 
@@ -79,6 +79,24 @@ def hypervolume(f: Array, reference: Array) -> float:
         return float(min(share * np.prod(span), 1e308))
 
 
+def gain(before: Array, now: Array, results: Array) -> float:
+    """The share of a front's hypervolume that an earlier front lacks.
+
+    Measured close to the front: from a far reference point, every gain looks small. `results` give
+    a scale where the front has none.
+    """
+    now, spread = tamed(now), np.ptp(tamed(results), axis=0)
+    span = np.maximum(np.ptp(now, axis=0), 0.05 * spread)
+    corner = now.max(axis=0) + 0.1 * np.where(span > 0, span, 1)
+    total = hypervolume(now, corner)
+    return max(1 - hypervolume(before, corner) / total, 0.0) if total else 0.0
+
+
+def has_scale(ledger: Ledger) -> bool:
+    """Whether there are results enough to tell how far each objective ranges."""
+    return len(ledger.results) >= max(10, 4 * len(ledger.problem["objectives"]))
+
+
 def reference_point(ledger: Ledger) -> list[float] | None:
     """The user's reference, completed from the results so far. None without a feasible one."""
     given = ledger.problem["reference"]
@@ -94,9 +112,7 @@ def reference_point(ledger: Ledger) -> list[float] | None:
 
 
 def _worst_of_interest(values: Array, feasible: Mask) -> float:
-    """A little beyond the feasible results and most others. Wild values have no say."""
-    low, middle = np.quantile(values, [0.1, 0.5], method="nearest")
-    tame = np.abs(values - middle) <= 1000 * max(middle - low, abs(middle)) if middle else True
-    tame = np.broadcast_to(tame, values.shape)
-    worst = values[tame & feasible].max(initial=np.quantile(values[tame], 0.75))
-    return float(worst + 0.1 * (worst - values[tame].min() or abs(worst) or 1))
+    """Well beyond the feasible results and most others, since the front has yet to spread."""
+    values = tamed(values[:, None])[:, 0]
+    worst = values[feasible].max(initial=np.quantile(values, 0.75))
+    return float(worst + 0.5 * (worst - values.min() or abs(worst) or 1))

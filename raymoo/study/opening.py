@@ -19,7 +19,7 @@ from raymoo.simulator.base import Design
 from raymoo.strategies.base import Strategy
 from raymoo.study import catalog
 from raymoo.study.changes import plain
-from raymoo.study.front import RESULTS_FOR_REFERENCE
+from raymoo.study.front import has_scale
 from raymoo.study.journal import FORMAT, JOURNAL, Journal
 from raymoo.study.recovery import recover
 from raymoo.study.resuming import disallowed, model_differences, problem_differences, rescoring
@@ -102,7 +102,7 @@ def open_study(plan: Plan, directory: Path | None, name: str, settings: Mapping[
         )
         study.import_rows(plan.imported)
         given = plan.problem.reference.keys() == plan.problem.objectives.keys()
-        if given or len(study.results) >= RESULTS_FOR_REFERENCE:
+        if given or has_scale(study):
             study.fix_reference()
     except BaseException:
         study.close()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from raymoo.problem.problem import Problem
 from raymoo.simulator.base import Design, Outcome
-from raymoo.study.front import RESULTS_FOR_REFERENCE, reference_point
+from raymoo.study.front import has_scale, reference_point
 from raymoo.study.journal import Event, Journal, stamped
 from raymoo.study.ledger import FAILURES, Ledger, Record, identity
 
@@ -75,7 +75,7 @@ class Study(Ledger):
         started, ended = times or (record.started, time.time())
         self.write("result", trial=trial, attempt=attempt, **fields, started=started, ended=ended)
         self._any_feasible |= record.feasible
-        if self._any_feasible and len(self.results) >= RESULTS_FOR_REFERENCE:
+        if self._any_feasible and has_scale(self):
             self.fix_reference()
         return True
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import raymoo as rm
-from raymoo.cluster.endings import blame
+from raymoo.cluster.endings import Goals, blame
 from raymoo.cluster.licenses import UNCOUNTED, free_tokens
 from raymoo.cluster.seats import Pace, Seats
 
@@ -111,3 +111,16 @@ def test_designs_are_made_ahead_only_where_a_seat_would_wait(simulation, proposa
 def test_a_streak_is_a_nodes_fault_only_while_another_is_clear(streaks, nodes, culprit):
     ledger = SimpleNamespace(streaks=Counter(streaks), streak=Counter(streaks))
     assert blame(ledger, "a", nodes, 10) == culprit
+
+
+def test_a_stall_is_judged_near_the_front_however_far_the_reference():
+    reference = {"f": 1e6, "g": 1e6}
+    problem = rm.Problem({"x": rm.Real(0, 1)}, {"f": "min", "g": "min"}, reference=reference)
+    optimizer = rm.Optimizer(problem, 40, strategy="sobol", seed=1)
+    goals = Goals(SimpleNamespace(targets={}, stall=5), optimizer.study)
+    for number, trial in enumerate(optimizer.ask(40), 1):
+        lag = 0.9 ** min(number, 20)  # real gains up to the 20th result, then none
+        optimizer.tell(trial, {"f": number % 2 + lag, "g": 1 - number % 2 + lag})
+        if goals.reached():
+            break
+    assert number == 21 + 5  # the 21st still moves the front's other end

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.parametrize("name", NAMES)
 CUBE = {"a": rm.Real(0, 1), "b": rm.Real(-1, 1), "c": rm.Real(0, 5)}
 BUDGET = 26
 # The inner searches are cut short: what is checked here does not depend on how well they converge.
-QUICK = {"population": 12, "generations": 4, "initial": 10}
+QUICK = {"population": 12, "generations": 4, "initial": 10, "samples": 8, "candidates": 12}
 
 
 def optimizer(name, problem, budget=BUDGET, **options):

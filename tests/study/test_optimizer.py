@@ -165,7 +165,7 @@ def test_no_fault_of_a_strategy_ends_a_study_or_spoils_a_design(answer, caplog):
 def test_a_wild_value_does_not_set_the_reference_point():
     optimizer = rm.Optimizer(rm.Problem(LINE, {"x": "min", "y": "max"}), 16, strategy="sobol")
     result = drive(optimizer, lambda d: {"y": -1e50 if d["x"] < 0.2 else d["x"]})
-    assert -0.1 < result.reference["y"] < 0.5
+    assert -0.5 < result.reference["y"] < 0.2
     f = result.front[["x", "y"]].to_numpy()
     exact = moocore.hypervolume(f, list(result.reference.values()), maximise=[False, True])
     assert result.hypervolume == pytest.approx(exact)
