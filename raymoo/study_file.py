@@ -37,6 +37,7 @@ _SYNTAX_HINTS = (
     (r"[\u2018\u2019\u201c\u201d\u201e]", "Use straight quotes, not typographic ones."),
     (r"[\u2212\u2013]\d", "Use a plain hyphen as the minus sign."),
     (r'"[^"]*\\', "Put text that holds backslashes in 'single quotes'."),
+    (r'^[^{\[]*=\s*"[^"]*"[^#]*"', "Put text that holds double quotes in 'single quotes'."),
     (r"=\s*-?\d+,\d", "Use a decimal point, not a comma."),
     (r"[=\[,]\s*-?(\.\d|\d+\.(?!\d))", "A number needs a digit on both sides of its point."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),

@@ -10,9 +10,10 @@ from raymoo.cluster.licenses import Licenses
 from raymoo.cluster.preparation import prepare
 from raymoo.cluster.run import with_defaults
 from raymoo.cluster.settings import thread_environment
-from raymoo.errors import concerning
+from raymoo.errors import concerning, suggestion
 from raymoo.problem.problem import Problem
-from raymoo.simulator.base import Attempt, Outcome
+from raymoo.simulator.base import Attempt, Outcome, Simulator
+from raymoo.simulator.files import files_under
 from raymoo.simulator.verdict import brief, log_ends
 from raymoo.study_file import read_study_file
 
@@ -63,8 +64,11 @@ def rehearse(study: Path, echo: Callable[[str], None]) -> bool:
     if failure:
         for name, lines in log_ends(folder).items():
             show(f"End of {name}", lines)
+        show("Files", sorted(brief(str(p.relative_to(folder))) for p in files_under(folder)))
         label = {"denied": "No license seat", "timeout": "Timeout"}.get(outcome.status, "Failed")
         echo(f"{label}: {failure}")
+        for hint in _undeclared(problem, failure):
+            echo(hint)
     elif polled:
         echo("The study is ready to run.")
     echo(f"The files of this simulation are in {folder}")
@@ -78,6 +82,15 @@ def _poll(licenses: Licenses, echo: Callable[[str], None]) -> bool:
         echo(f"Licenses\n  The poll failed: {brief(str(error))}\n")
         return False
     return True
+
+
+def _undeclared(problem: Problem, failure: str) -> Iterator[str]:
+    """Any unknown name counts as an output, so a wrong one shows only when it cannot be read."""
+    described = problem.simulate.declared_outputs if isinstance(problem.simulate, Simulator) else ()
+    for name in problem.outputs:
+        if described and name not in described and failure.startswith(f"output {name!r}:"):
+            known = suggestion(name, [*described, *problem.formula_names])
+            yield f"{name!r} is in neither [outputs] nor [formulas]. {known}"
 
 
 def _readings(outcome: Outcome) -> Iterator[str]:

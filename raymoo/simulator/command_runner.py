@@ -18,6 +18,7 @@ from raymoo.simulator.numbers import output_number
 from raymoo.simulator.pool import Pool, Returned
 from raymoo.simulator.process import SHELL, Process
 from raymoo.simulator.readers import Reader, undeclared_outputs
+from raymoo.simulator.settings import as_typed
 from raymoo.simulator.shell import run_shell
 from raymoo.simulator.shipping import Code
 from raymoo.simulator.steps import Sign, Step
@@ -190,7 +191,7 @@ class CommandRunner(Runner):
 def _require(signs: Sequence[Sign], documents: Documents) -> None:
     for sign in signs:
         if sign.line_in(documents) is None:
-            raise InputError(f"{sign.regex.pattern!r} is not in {' or '.join(sign.files)}.")
+            raise InputError(f"{as_typed(sign.regex.pattern)} is not in {' or '.join(sign.files)}.")
 
 
 def _cancel(line: str, folder: Path, environment: Mapping[str, str]) -> str:

@@ -87,12 +87,23 @@ class Inputs:
             if self.files[name].named and not template.placeholders:
                 example = "{{ " + self._variables[0] + " }}"
                 yield f"The template {name} has no placeholder such as {example}."
+        names = b"|".join(re.escape(name.encode()) for name in self._example)
+        for name, file in self.files.items():
+            # A script may hold placeholders on purpose, but then something else uses the variables.
+            copied = file.named and name not in self._templates
+            if unused and copied and re.search(rb"\{\{ *(?:%b)\b" % names, file.content):
+                yield f"{name} has placeholders but is copied unchanged. List it in `templates`."
         for name, found in uses.items():
             if len({_rounding(use) for use in found if use.source == name}) > 1:
                 yield f"{name} is written in several formats; the history has the most precise."
         for word in dict.fromkeys(w for line in self._example_lines() for w in words(line)):
             if self._left_at_home(word):
-                yield f"The command names {word}. If it is an input, add it to `files`."
+                yield (
+                    f"The command names {word}. If it is an input, add it to `files`, "
+                    "or to `templates` if it has placeholders."
+                )
+            elif name := self._template_at(word):
+                yield f"The command names {word}, which is never filled in. Write just {name}."
 
     def check_programs(self) -> None:
         path = self.environment(os.environ, self._example)["PATH"]
@@ -175,6 +186,15 @@ class Inputs:
     def _example_lines(self) -> list[str]:
         """The command lines, with a stand-in for each value that no program can be named after."""
         return [line.skeleton("$_") for line in self._lines]
+
+    def _template_at(self, word: str) -> str | None:
+        """The template whose original `word` is the absolute path of."""
+        for name, template in self._templates.items() if os.path.isabs(word) else ():
+            if template.placeholders and os.path.realpath(word) == os.path.realpath(
+                self._home / name
+            ):
+                return name
+        return None
 
     def _left_at_home(self, word: str) -> bool:
         relative = not os.path.isabs(word) and os.path.normpath(word) not in self.files

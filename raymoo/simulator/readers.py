@@ -27,6 +27,7 @@ _REDUCTIONS: dict[str, Callable[[list[float]], float]] = {
 }
 _POSITIONS = {"first": 1, "last": -1}
 _MOST_UNDECLARED = 100
+_MOST_SEARCHED = 2**20  # characters, for a hint
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,10 @@ class Reader:
                 if not any(self._find(documents.get("stdout"), others)):
                     raise
         document = documents.get(self.file or "stdout")
-        return self._choose(document, list(self._find(document, others)))
+        value, place = self._choose(document, list(self._find(document, others)))
+        # A sweep repeats its blocks, and the numbers of any one of them look right.
+        blocks = len(self.after.findall(document.text)) if self.after and self.block else 1
+        return value, _one_of("block", self.block or 1, blocks) + place
 
     def checked(self, value: float) -> float:
         low, high = self.plausible
@@ -86,7 +90,10 @@ class Reader:
             headings = list(self.after.finditer(text))
             if len(headings) < abs(self.block or 1):
                 count = f"only {len(headings)}" if headings else "no"
-                raise InputError(f"{document.name} has {count} heading {self.after.pattern!r}.")
+                raise InputError(
+                    f"{document.name} has {count} heading {settings.as_typed(self.after.pattern)}."
+                    + ("" if headings else _near_miss(self.after, text))
+                )
             ends = [heading.start() for heading in headings[1:]] + [len(text)]
             spans = [(heading.end(), end) for heading, end in zip(headings, ends, strict=True)]
             if self.column is not None:  # the rest of the heading's line is no row
@@ -128,11 +135,13 @@ class Reader:
         across = document.gap is not None and (entry[0] < document.gap) != (self.take > 0)
         if across and len(found) > 1:
             raise flooded
-        return number(entry), document.cite(entry[0])
+        return number(entry), _one_of("value", self.take, len(found)) + document.cite(entry[0])
 
     def _absence(self, document: Document) -> str:
         if self.regex is not None:
-            return f"nothing in {document.name} matches {self.regex.pattern!r}."
+            typed = settings.as_typed(self.regex.pattern)
+            hint = _near_miss(self.regex, document.text)
+            return f"nothing in {document.name} matches {typed}.{hint}"
         if self.column is not None:
             return f"{document.name} has no rows of numbers."
         names = list(visible_pairs(document.text))[:1000]
@@ -192,6 +201,25 @@ def undeclared_outputs(documents: Documents) -> dict[str, object]:
     except InputError:
         return {}  # nobody asked for these, so they cannot fail a run
     return dict(list(found.items())[:_MOST_UNDECLARED])
+
+
+def _one_of(kind: str, position: int, count: int) -> str:
+    number = position if position > 0 else count + 1 + position
+    return f"{kind} {number} of {count}, " if count > 1 else ""
+
+
+def _near_miss(pattern: re.Pattern[str], text: str) -> str:
+    """A sentence to append about the slip that keeps `pattern` from being found, if any."""
+    text = text[-_MOST_SEARCHED:]
+    if pattern.search(text):
+        return " It does match outside the block that `after` and `until` select."
+    if pattern.pattern in text:
+        return r" It is a regular expression: put \ before any of * + ? ( ) [ ] | ^ $."
+    if re.compile(pattern.pattern, pattern.flags | re.IGNORECASE).search(text):
+        return " Upper and lower case differ."
+    if pattern.search(re.sub(r"[ \t]+", " ", text)):
+        return r" The spacing differs: write \s+ for each gap."
+    return ""
 
 
 def _count(value: object, item: str) -> int:

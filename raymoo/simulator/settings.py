@@ -41,9 +41,14 @@ def pattern(value: object, item: str) -> re.Pattern[str]:
         return re.compile(text(value, item), re.MULTILINE)
     except re.error as error:
         raise InputError(
-            f"{item} {value!r} is not a regular expression: {error}. "
+            f"{item} {as_typed(str(value))} is not a regular expression: {error}. "
             r"Put \ before any of * + ? ( ) [ ] that stands for itself."
         ) from None
+
+
+def as_typed(pattern: str) -> str:
+    """A regular expression in quotes, without the doubled backslashes of `repr`."""
+    return f"'{pattern}'" if pattern.isprintable() else repr(pattern)
 
 
 def table(value: object, keys: Collection[str], item: str) -> dict[str, Any]:

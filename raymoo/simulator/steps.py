@@ -58,6 +58,7 @@ def parse_signs(specs: object, item: str) -> tuple[Sign, ...]:
         files = [inside_folder(file) for file in settings.texts(given.get("file"), "file")]
         regex = settings.pattern(given.get("regex", spec), item)
         if regex.search(""):
-            raise InputError(f"{item} {regex.pattern!r} matches any text. Is a \\ missing?")
+            typed = settings.as_typed(regex.pattern)
+            raise InputError(f"{item} {typed} matches any text. Is a \\ missing?")
         signs.append(Sign(regex, tuple(files) or ("stdout", "stderr")))
     return tuple(signs)

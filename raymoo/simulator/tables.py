@@ -27,13 +27,14 @@ def column_cells(text: str, column: str | int, one_table: bool) -> Iterator[tupl
     With `one_table`, reading stops at the first other text below the rows.
     """
     header: list[str] | None = None  # of the table that is being read
-    index, width = None, 0
+    index, width, widest = None, 0, 0
     for offset, line, cells, above in _rows(text):
         news = [each for each in above if each not in (header or ()) and not _COMMENT.match(each)]
         if one_table and header is not None and news:
-            return
+            break
         if isinstance(column, int):
             header = above if header is None else header
+            widest = max(widest, len(cells))
             yield offset, cells[column - (column > 0)] if abs(column) <= len(cells) else ""
             continue
         if readings := [names for each in reversed(above) for names in _names(each, column)]:
@@ -45,9 +46,14 @@ def column_cells(text: str, column: str | int, one_table: bool) -> Iterator[tupl
             if len(cells) != width:
                 raise InputError(
                     f"the row {line[:60]!r} does not have {width} cells like its header."
+                    + (" Give the column's number." if header is above and "," not in line else "")
                 )
             yield offset, cells[index]
+    if isinstance(column, int) and 0 < widest < abs(column):
+        raise InputError(f"there is no column {column}: the table has {widest}.")
     if isinstance(column, str) and header is None and (first := next(_rows(text), None)):
+        if re.fullmatch(r"-?\d+", column):
+            raise InputError(f"no column is named {column!r}. Write its number without quotes.")
         known = [name for line in first.above[-3:] for name in _header_splits(line)[0]]
         raise InputError(f"there is no column {column!r}. {suggestion(column, known)}")
 

@@ -115,6 +115,8 @@ def _parse(inside: str | None, example: Mapping[str, Value]) -> Placeholder:
     if inside is None or not inside.strip():
         problem = "{{ is not closed on its line" if inside is None else "a placeholder is empty"
         raise InputError(problem + '. For two literal braces, write {{ "{{" }}.')
+    if "{{" in inside:
+        raise InputError("{{" + inside.partition("{{")[0][:80] + " is not closed with }}.")
     expression, spec = inside.strip(), ""
     if expression not in example and ":" in expression:
         expression, _, spec = (part.strip() for part in expression.rpartition(":"))

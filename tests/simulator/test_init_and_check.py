@@ -68,3 +68,27 @@ def test_check_says_what_is_wrong(study, old, new, status, message):
     result = check(study, old, new)
     assert message in result.output
     assert result.exit_code == status
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('templates = ["tube.txt"]\nfiles = [', 'files = ["tube.txt", ', "List it in `templates`"),
+        ("solver.py tube.txt", "solver.py 'HOME/tube.txt'", "Write just tube.txt"),
+        ("solver.py tube.txt", 'solver.py "tube.txt"', "double quotes in 'single quotes'"),
+        ("solver.py tube.txt", "solver.py {{ wall } {{ wall }}", "{{ wall }  is not closed"),
+        ("solver.py tube.txt", "solver.py tube.txt > out.txt", "Files\n  inputs.json\n  out.txt"),
+    ],
+)
+def test_check_points_at_a_slip_in_the_wiring(study, old, new, message):
+    result = check(study, old, new.replace("HOME", str(study.parent)))
+    assert message in result.output
+    assert result.exit_code != 0
+
+
+def test_check_offers_the_declared_names_for_one_that_cannot_be_read(study):
+    check(study, "# [outputs]", "[outputs]\npeak_load = { name = 'stress' }")
+    result = check(study, "stress <=", "peak <=")
+    assert (
+        "'peak' is in neither [outputs] nor [formulas]. Did you mean 'peak_load'" in result.output
+    )

@@ -208,3 +208,38 @@ def test_a_python_reader_gets_the_folder_and_the_design(tmp_path):
 def test_a_bad_reader_is_refused_at_once(spec, message):
     with pytest.raises(rm.InputError, match=f"output 'f'.*{message}"):
         rm.Command("solve", outputs={"f": spec})
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ({"after": "Displacements", "column": 2}, "Upper and lower case differ"),
+        ({"after": "forces (fx,fy,fz)", "column": 2}, "put \\ before"),
+        ({"regex": r"^ 7 \S+ \S+ (\S+)"}, r"'^ 7 \S+ \S+ (\S+)'. The spacing differs"),
+        (
+            {"regex": r"ROOT and time +(\S+)", "after": "TIP", "until": "forces"},
+            "outside the block",
+        ),
+        ({"after": "displacements", "column": 7}, "no column 7: the table has 4"),
+        ({"after": "displacements", "column": "4"}, "without quotes"),
+    ],
+)
+def test_a_reader_that_nearly_fits_is_told_its_slip(read, spec, message):
+    with pytest.raises(rm.InputError) as caught:
+        read(CALCULIX, **spec)
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("spec", "start"),
+    [
+        ({"after": "displacements"}, "block 2 of 2, value 2 of 2, out, line 10"),
+        ({"after": "displacements", "block": 1, "take": -2}, "block 1 of 2, value 1 of 2, out"),
+        ({"after": "displacements", "block": "all", "take": "max"}, "max of 4 values, out"),
+        ({"after": "forces"}, "out, line 14"),
+    ],
+)
+def test_the_source_says_when_a_value_is_one_of_several(tmp_path, spec, start):
+    (tmp_path / "out").write_text(CALCULIX)
+    reader, _ = parse_reader("f", {"file": "out", "column": 4, **spec})
+    assert reader.read(Documents(tmp_path, []), ())[1].startswith(start)
