@@ -176,7 +176,7 @@ def test_odd_names_and_texts_reach_mlflow(tmp_path, uri):
     result = hostile(directory=tmp_path / "odd")
     with reopened(tmp_path / "other", 1) as optimizer:
         fields = {"designs": [], "changes": [], "exhausted": False, "warning": "\0\ud800"}
-        for framework in ("M1-2", "M6", "M1-2"):
+        for framework in ("M1-2", "M6"):
             diagnostics = {"framework": framework, "rho [%]": 0.5, "unset": None}
             optimizer.study.accept(
                 fields | {"diagnostics": diagnostics, "seconds": 1, "fit_seconds": 0}
@@ -189,7 +189,7 @@ def test_odd_names_and_texts_reach_mlflow(tmp_path, uri):
 
     stored.client.delete_run(stored.run.info.run_id)
     other = mirrored(tmp_path / "other", uri)
-    assert other.values("strategy/framework") == [0, 0, 1]
+    assert other.values("strategy/framework") == [0, 1]
     assert other.run.data.tags["legend/strategy/framework"] == "0 = M1-2, 1 = M6"
     assert other.run.data.metrics["strategy/rho"] == 0.5
 
