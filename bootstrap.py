@@ -22,7 +22,9 @@ def install(extra: str) -> None:
     if not (BIN / "pip").exists():
         venv.create(BIN.parent, with_pip=True, symlinks=True)
     print("Installing into .venv. The first time takes a few minutes.", flush=True)
-    pip = [str(BIN / "pip"), "install", "--quiet", "--constraint", "constraints.txt"]
+    pip = [str(BIN / "pip"), "install", "--constraint", "constraints.txt"]
+    if not sys.stdout.isatty():  # someone who waits wants to see progress; a log does not
+        pip.append("--quiet")
     if status := subprocess.call([*pip, "--editable", f".[{extra}]"]):
         sys.exit(status)
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from raymoo.study.catalog import strategy
     from raymoo.study.optimizer import Optimizer
     from raymoo.study.result import Result, load
+    from raymoo.study_file import read_study_file
 
 __version__ = "0.1.0"
 
@@ -40,6 +41,7 @@ __all__ = [
     "load",
     "optimize",
     "parse_number",
+    "read_study_file",
     "strategy",
 ]
 
@@ -55,6 +57,7 @@ _EXPORTS = {
     "study.catalog": ("strategy",),
     "study.optimizer": ("Optimizer",),
     "study.result": ("Result", "load"),
+    "study_file": ("read_study_file",),
 }
 
 if not TYPE_CHECKING:  # hidden from type checkers, which would otherwise accept any misspelling

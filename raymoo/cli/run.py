@@ -74,6 +74,8 @@ def _print_outcome(prepared: "Prepared") -> None:
     click.echo(f"\nIn {directory}: {', '.join(n for n in files if (directory / n).exists())}")
     if prepared.tracking_uri:
         click.echo(how_to_open(prepared.tracking_uri))
+    if result.reason in ("stopped", "interrupted", "time_limit"):
+        click.echo("The same command resumes the study.")
 
 
 def _detach(study: Path, flags: dict[str, Any], directory: Path) -> None:

@@ -23,6 +23,8 @@ def describe(status: Status) -> str:
         parts.append(status.state)
     elif status.state == "running" and status.seats < status.workers:
         parts.append(f"licenses for {status.seats} of {status.workers}")
+    elif status.running + status.queued < min(status.seats, status.budget - status.done):
+        parts.append("choosing designs" if status.done else "starting")
     if status.state == "running" and status.seconds_left:
         parts.append(f"{clock(status.seconds_left)} left")
     return ", ".join(parts)

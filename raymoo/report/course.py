@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from raymoo.strategies.domain import Array
-from raymoo.study.front import Front, hypervolume, reference_point
+from raymoo.study.front import Front, gain, hypervolume, reference_point
 from raymoo.study.journal import Event
 from raymoo.study.ledger import Ledger, Record
 from raymoo.study.progress import Progress, settled
 from raymoo.study.wording import counted
-from raymoo.surrogates.wild import tamed
 
 LEAST_FOR_VERDICT = 20  # simulations
 WORTHWHILE_GAIN = 0.01  # in the last fifth of them
@@ -93,11 +91,11 @@ def verdict(ledger: Ledger, front: Front) -> str:
         gained = before - now > WORTHWHILE_GAIN * min(scale, max(typical - now, 0.01 * scale))
         state = "is still improving" if gained else "has leveled off"
         return f"The best value {state}: {last} gained {(before - now) / (scale or 1):.1%}."
-    gain = _gain(past.front.f, front.f, ledger.objectives(ledger.results))
-    state = "is still improving" if gain > WORTHWHILE_GAIN else "has leveled off"
+    added = gain(past.front.f, front.f, ledger.objectives(ledger.results))
+    state = "is still improving" if added > WORTHWHILE_GAIN else "has leveled off"
     return (
         f"The front {state}: {last} found {new:,} of its {counted(len(front.records), 'design')} "
-        f"and added {gain:.1%} of the hypervolume within its range."
+        f"and added {added:.1%} of the hypervolume within its range."
     )
 
 
@@ -145,12 +143,3 @@ def _approach(ledger: Ledger, earlier: list[Record], last: str) -> str:
     if now < 0.95 * before:
         return f"The search is still getting closer to the limits in {last}."
     return f"The search hardly came closer in {last}, so a limit may have to be eased."
-
-
-def _gain(before: Array, now: Array, results: Array) -> float:
-    """Measured close to the front: from a far reference point, every gain looks small."""
-    now, spread = tamed(now), np.ptp(tamed(results), axis=0)
-    span = np.maximum(np.ptp(now, axis=0), 0.05 * spread)
-    corner = now.max(axis=0) + 0.1 * np.where(span > 0, span, 1)
-    total = hypervolume(now, corner)
-    return max(1 - hypervolume(before, corner) / total, 0.0) if total else 0.0

@@ -164,6 +164,13 @@ def hold(path: Path, patience: float) -> filelock.BaseFileLock:
     return lock
 
 
+def no_study(directory: Path) -> InputError:
+    return InputError(
+        f"{directory} holds no study. Give the directory that a study was run in, such as "
+        f"runs/NAME: it has the file {JOURNAL}."
+    )
+
+
 def already_running(directory: Path) -> InputError:
     return InputError(
         f"the study in {directory} is already running. Stop it (raymoo stop, or close() on its "

@@ -155,7 +155,10 @@ def _as_problem(problem: object) -> Problem:
         from raymoo.problem.from_pymoo import from_pymoo
 
         return from_pymoo(problem)
-    raise InputError(f"problem must be an rm.Problem or a pymoo problem, not {problem!r}.")
+    raise InputError(
+        f"problem must be an rm.Problem or a pymoo problem, not {problem!r}. "
+        "For a study file: problem, options = rm.read_study_file(path)."
+    )
 
 
 def _start_designs(start: Any, problem: Problem) -> list[Design]:

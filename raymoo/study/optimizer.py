@@ -147,9 +147,8 @@ class Optimizer:
         self._check_open()
         proposal = self._proposer.propose(count, synchronous)
         self.study.accept(proposal)
-        if (warning := proposal["warning"]) and warning not in self._warned:
-            self._warned.add(warning)
-            logger.warning(warning)
+        if proposal["warning"]:
+            self._warn_once(proposal["warning"])
 
     def _hand_out(self, count: int) -> list[Trial]:
         study = self.study
@@ -175,12 +174,19 @@ class Optimizer:
         if record.status == "queued":
             self.study.begin(record)
         self.study.conclude(record.trial, record.attempt, outcome)
+        if outcome.status == "ok" and record.failure:
+            self._warn_once(f"a result was recorded as a failure: {record.failure}")
         self._end_if_finished()
 
     def _end_if_finished(self) -> None:
         if self.study.finished and not self._closed:
             self.study.finish(self.study.finished)
             self.close()
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            logger.warning(message)
 
     def _check_open(self) -> None:
         if self._closed:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from raymoo.checks import as_path
 from raymoo.errors import InputError
 from raymoo.study.front import Front
-from raymoo.study.journal import JOURNAL, JournalReader
+from raymoo.study.journal import JOURNAL, JournalReader, no_study
 from raymoo.study.ledger import Ledger
 from raymoo.study.wording import counted
 
@@ -130,9 +130,16 @@ class Result:
             row = picking.by_weights(f, picking.checked_weights(weights, objectives))
         return self._designs([records[row].trial]).astype(object).iloc[0].rename(None)
 
-    def predict(self, design: "Mapping[str, Any] | pd.Series") -> "pd.DataFrame":
+    def predict(self, design: "Mapping[str, Any] | pd.Series | pd.DataFrame") -> "pd.DataFrame":
         """What a simulation would give: for each output its `mean` and `std`, and the `low` and
-        `high` ends of a 95% interval. Formulas of the variables alone are exact."""
+        `high` ends of a 95% interval. Formulas of the variables alone are exact.
+
+        For a table of designs the rows are indexed by (design, output).
+        """
+        import pandas as pd
+
+        if isinstance(design, pd.DataFrame):
+            return pd.concat({row: self.predict(x) for row, x in design.to_dict("index").items()})
         variables = self._ledger.problem["variables"]
         return self._predictor.predict(design, set(self.history.columns) - set(variables))
 
@@ -147,6 +154,8 @@ class Result:
         from raymoo.report.page import write_report
 
         target = as_path((self.directory or Path()) / REPORT if path is None else path, "path")
+        if target.suffix.lower() not in (".html", ".htm") and not target.is_dir():
+            raise InputError(f"the report is a web page: name it .html, not {target.name!r}.")
         write_report(self._ledger, self.summary(), self.directory, target)
         return target
 
@@ -190,7 +199,7 @@ def read_ledger(directory: Path) -> Ledger:
     except OSError as error:
         raise InputError(f"cannot read {directory / JOURNAL}: {error.strerror}.") from None
     if not ledger.header:
-        raise InputError(f"{directory} holds no study. Give the directory that has {JOURNAL}.")
+        raise no_study(directory)
     return ledger
 
 

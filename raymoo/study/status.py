@@ -6,9 +6,15 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from raymoo.errors import InputError
 from raymoo.study.front import Front
-from raymoo.study.journal import JOURNAL, RUN_LOCK, WRITER_LOCK, Event, JournalReader, is_held
+from raymoo.study.journal import (
+    RUN_LOCK,
+    WRITER_LOCK,
+    Event,
+    JournalReader,
+    is_held,
+    no_study,
+)
 from raymoo.study.ledger import Ledger
 
 _RECENT = 50  # results that the estimate of the time left goes by
@@ -45,7 +51,7 @@ class Follower:
         self._front = Front(self.ledger)
         self._lock = threading.RLock()
         if not self._reader.path.is_file() or not self.catch_up():
-            raise InputError(f"{directory} holds no study. Give the directory that has {JOURNAL}.")
+            raise no_study(directory)
 
     def catch_up(self) -> list[Event]:
         with self._lock:

@@ -112,6 +112,7 @@ def test_signals_stop_a_study_in_order_and_a_kill_loses_nothing(project):
     output, errors = process.communicate(timeout=PATIENCE)
     assert (process.returncode, len(project.started())) == (130, 2)
     assert "after 1 simulation" in output
+    assert "The same command resumes" in output
     assert "Traceback" not in errors
     assert not project.family() + [p for p in everyone if is_alive(p.pid)]
 

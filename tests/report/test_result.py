@@ -86,6 +86,17 @@ def test_a_picked_row_can_be_predicted_as_it_is(beams):
     assert beams.predict(picked).loc["stress", "mean"] == pytest.approx(picked["stress"], rel=1e-2)
 
 
+def test_a_table_of_designs_is_predicted_row_by_row(beams):
+    front = beams.front[:3]
+    means = beams.predict(front).xs("stress", level=1)["mean"]
+    assert list(means) == pytest.approx(list(front.stress), rel=1e-2)
+
+
+def test_a_report_is_not_written_under_another_formats_name(beams, tmp_path):
+    with pytest.raises(rm.InputError, match=r"name it \.html"):
+        beams.report(tmp_path / "review.pdf")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [({"widht": 1}, "Did you mean 'width'"), ({"width": 99}, "outside the bounds")],

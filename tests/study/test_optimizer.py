@@ -77,12 +77,13 @@ def test_start_designs_run_first_and_as_they_were_given():
         ({"y": 0}, "'z' is not finite"),
     ],
 )
-def test_an_unusable_output_is_a_failure_with_its_reason(outputs, reason):
+def test_an_unusable_output_is_a_failure_with_its_reason(outputs, reason, caplog):
     optimizer = rm.Optimizer(rm.Problem(LINE, {"z": "min"}, formulas={"z": "1 / y"}), 1)
     optimizer.tell(optimizer.ask(), outputs)
     [row] = optimizer.result().history.itertuples()
     assert (row.status, row.feasible) == ("failed", False)
     assert reason in row.failure
+    assert reason in caplog.text
 
 
 def test_undeclared_outputs_are_recorded_and_change_nothing():
