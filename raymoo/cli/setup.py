@@ -1,6 +1,7 @@
 """`raymoo init` and `raymoo check`: getting a simulator connected."""
 
 import os
+import re
 import shlex
 from pathlib import Path
 
@@ -18,11 +19,14 @@ def init(folder: Path) -> None:
     for name in _STARTER:
         if os.path.lexists(folder / name):
             raise InputError(f"{folder / name} exists already. Name a new folder: raymoo init NAME")
+    # Under one name, two studies that are run from the same place would share a directory.
+    title = re.sub(r"[^\w .-]", "_", folder.resolve().name).strip() or "tube"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name in _STARTER:
+            content = (Path(__file__).with_name("starter") / name).read_bytes()
             with (folder / name).open("xb") as file:
-                file.write((Path(__file__).with_name("starter") / name).read_bytes())
+                file.write(content.replace(b'name = "tube"', f'name = "{title}"'.encode()))
     except OSError as error:
         raise InputError(f"{folder} cannot be written to: {error.strerror}.") from None
     study = shlex.quote(str(folder / _STARTER[0]))

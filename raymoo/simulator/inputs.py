@@ -102,8 +102,8 @@ class Inputs:
                     f"The command names {word}. If it is an input, add it to `files`, "
                     "or to `templates` if it has placeholders."
                 )
-            elif name := self._template_at(word):
-                yield f"The command names {word}, which is never filled in. Write just {name}."
+            elif filled := self._template_at(word):
+                yield f"The command names {word}, which is never filled in. Write just {filled}."
 
     def check_programs(self) -> None:
         path = self.environment(os.environ, self._example)["PATH"]

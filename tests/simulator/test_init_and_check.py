@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from raymoo.cli import main
+from raymoo.study_file import read_study_file
 
 
 @pytest.fixture
@@ -35,6 +36,12 @@ finally: assert not {"ray", "mlflow"} & set(sys.modules)"""
     assert "stdout, line 1: stress = 89.94" in printed
     assert "stress <= 160: met" in printed
     assert not (tmp_path / "runs").exists()
+
+
+@pytest.mark.parametrize(("folder", "name"), [("yagi", "yagi"), ('a/Träger "2"', "Träger _2_")])
+def test_init_names_a_study_after_its_folder_so_that_two_do_not_collide(tmp_path, folder, name):
+    assert CliRunner().invoke(main, ["init", str(tmp_path / folder)]).exit_code == 0
+    assert read_study_file(tmp_path / folder).options["name"] == name
 
 
 def test_init_never_overwrites(study):
