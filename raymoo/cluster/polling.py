@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import Future
 
 from raymoo.cluster.licenses import POLL_TIMEOUT, Licenses
-from raymoo.cluster.seats import Seats
+from raymoo.cluster.seats import Poll, Seats
 from raymoo.study.study import Study
 
 _CHECKOUT_SECONDS = (5.0, 30.0)  # the span in which a starting simulator is taken to check out
@@ -53,6 +53,7 @@ class Poller:
         self._failing = False
         shortest, longest = _CHECKOUT_SECONDS
         checkout = shortest if typical is None else min(typical / 4, longest)
-        started = (record.started or 0 for record in self._study.running.values())
-        settled = sum(moment <= self._asked - checkout for moment in started)
-        self._seats.poll_answered(free, settled, len(self._running_then))
+        starts = (record.started or 0 for record in self._study.running.values())
+        throughout = [moment for moment in starts if moment <= self._asked]
+        poll = Poll(self._asked, free, throughout, len(self._running_then))
+        self._seats.poll_answered(poll, checkout)

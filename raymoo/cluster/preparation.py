@@ -32,12 +32,14 @@ class Prepared:
     job: Job
     address: str | None  # None for a new local Ray
     callers_ray: bool
+    polls_licenses: bool
     tracking_uri: str | None
     study_file: Path | None
 
     @property
     def journaled(self) -> dict[str, Any]:
         return dataclasses.asdict(self.job.settings) | {
+            "seats": 0 if self.polls_licenses else self.job.settings.workers,
             "tracking_uri": self.tracking_uri and without_secrets(self.tracking_uri),
             "study_file": self.study_file and str(self.study_file),
         }
@@ -73,7 +75,7 @@ def prepare(problem: object, given: Mapping[str, Any], study_file: Path | None =
         witness=control.new_witness(directory),
     )
     uri = None if given["tracking_uri"] is False else resolve_uri(given["tracking_uri"], directory)
-    return Prepared(name, plan, job, address, callers_ray, uri, study_file)
+    return Prepared(name, plan, job, address, callers_ray, licenses.polled, uri, study_file)
 
 
 def default_directory(name: str) -> Path:

@@ -6,11 +6,20 @@ Nothing here reads a clock or touches Ray: the coordinator passes in what it see
 import math
 import statistics
 from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from raymoo.cluster.licenses import Licenses
 
 FIRST_BACK_OFF = 1.0
 LONGEST_BACK_OFF = 60.0
+
+
+class Poll(NamedTuple):
+    asked: float
+    free: int  # tokens
+    started: Sequence[float]  # of our simulations that ran all through the poll
+    overlapping: int  # our simulations that ran at any moment of it
 
 
 class Seats:
@@ -19,6 +28,7 @@ class Seats:
     def __init__(self, licenses: Licenses) -> None:
         self._licenses = licenses
         self._polled: float | None = None if licenses.polled else math.inf
+        self._estimates: deque[tuple[float, int]] = deque()  # (when, the limit it suggested)
         self._cap = math.inf
         self._step = 1
         self._back_off = FIRST_BACK_OFF / 2
@@ -33,15 +43,21 @@ class Seats:
             self._probe(allowed, now)
         return int(min(allowed, self._cap))
 
-    def poll_answered(self, free: int, surely_ours: int, perhaps_ours: int) -> None:
+    def poll_answered(self, poll: Poll, checkout: float) -> None:
         """Our own simulations' tokens are not free, yet they count toward our limit.
 
-        One that has just started or ended may or may not be in the server's count, so the limit
-        moves only as far as the answer forces it to.
+        One that started less than `checkout` seconds ago, or has just ended, may or may not be in
+        the server's count. So the limit moves only as far as this answer forces it to, or as far as
+        all answers have agreed for that long.
         """
-        spare = (free - self._licenses.reserve) // self._licenses.tokens
-        least, most = max(spare + surely_ours, 0), max(spare + perhaps_ours, 0)
-        self._polled = min(max(self._polled or 0, least), most)
+        spare = (poll.free - self._licenses.reserve) // self._licenses.tokens
+        self._estimates.append((poll.asked, spare + len(poll.started)))
+        while len(self._estimates) > 1 and self._estimates[1][0] <= poll.asked - checkout:
+            self._estimates.popleft()
+        agreed = min(estimate for _, estimate in self._estimates)
+        forced = spare + sum(moment <= poll.asked - checkout for moment in poll.started)
+        most = spare + poll.overlapping
+        self._polled = max(min(max(self._polled or 0, forced, agreed), most), 0)
 
     def poll_failed(self) -> None:
         if self._polled is None:

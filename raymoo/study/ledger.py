@@ -126,7 +126,7 @@ class Ledger:
         if event["strategy"] != self.settings.get("strategy"):
             self.state = {}
         self.settings = event
-        self.workers = self.seats = event["workers"]
+        self.workers, self.seats = event["workers"], event.get("seats", event["workers"])
         self.exhausted, self.stopping, self.end = False, {}, {}
         self._forget_streaks()
         self.left_out.clear()

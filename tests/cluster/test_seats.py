@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import raymoo as rm
 from raymoo.cluster.endings import Goals, blame
 from raymoo.cluster.licenses import UNCOUNTED, free_tokens
-from raymoo.cluster.seats import Pace, Seats
+from raymoo.cluster.seats import Pace, Poll, Seats
 
 LMSTAT = """lmutil - Copyright (c) 1989-2023\r
 Users of solver:  (Total of 10 licenses issued;  Total of 1 license in use)\r
@@ -57,7 +57,7 @@ def test_the_limit_is_the_most_simulations_that_leave_the_reserve(
 ):
     seats = Seats(rm.Licenses(free=lambda: 0, reserve=reserve, tokens=tokens))
     assert seats.limit(ceiling, 0) == 0
-    seats.poll_answered(idle, ours, ours)
+    seats.poll_answered(Poll(100, idle, [0] * ours, ours), checkout=5)
     total = idle + ours * tokens
     fitting = [count for count in range(ceiling + 1) if total - count * tokens >= reserve]
     assert seats.limit(ceiling, 0) == max(fitting, default=0)
@@ -66,9 +66,20 @@ def test_the_limit_is_the_most_simulations_that_leave_the_reserve(
 @pytest.mark.parametrize("checked_out", range(5))
 def test_simulations_that_are_still_checking_out_move_the_limit_neither_way(checked_out):
     seats = Seats(rm.Licenses(free=lambda: 0))
-    seats.poll_answered(4, 0, 0)
-    seats.poll_answered(4 - checked_out, 0, 4)
-    assert seats.limit(100, 0) == 4
+    seats.poll_answered(Poll(0, 4, [], 0), checkout=5)
+    for now in (2, 4, 5.5):
+        seats.poll_answered(Poll(now, 4 - checked_out, [1] * 4, 4), checkout=5)
+        assert seats.limit(100, now) == 4
+
+
+def test_the_pool_takes_every_freed_seat_although_some_simulations_are_always_new():
+    seats, running = Seats(rm.Licenses(free=lambda: 0)), 0
+    for now, on_offer in zip(range(0, 180, 30), [40, 40, 100, 100, 100, 100], strict=True):
+        started = [now - 120 * index / running for index in range(running)]
+        seats.poll_answered(Poll(now, on_offer - running, started, running), checkout=30)
+        running = seats.limit(1000, now)
+        assert running <= on_offer
+    assert running == 100
 
 
 def test_denials_back_off_to_a_minute_and_the_pool_then_recovers():
