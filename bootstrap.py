@@ -23,6 +23,8 @@ def install(extra: str) -> None:
         venv.create(BIN.parent, with_pip=True, symlinks=True)
     print("Installing into .venv. The first time takes a few minutes.", flush=True)
     pip = [str(BIN / "pip"), "install", "--constraint", "constraints.txt"]
+    # With setuptools' import hook instead, the clone's own folder hides raymoo from its neighbors.
+    pip.append("--config-settings=editable_mode=compat")
     if not sys.stdout.isatty():  # someone who waits wants to see progress; a log does not
         pip.append("--quiet")
     if status := subprocess.call([*pip, "--editable", f".[{extra}]"]):

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 
@@ -13,9 +14,11 @@ _DURATION_PART = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(ms|sec|min|s|m|h|d)\s*")
 
 
 def finite_number(value: object, item: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:
-        raise InputError(f"{item} must be a finite number, not {value!r}.")
-    return float(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if math.isfinite(value):
+                return float(value)
+    raise InputError(f"{item} must be a finite number, not {value!r}.")
 
 
 def whole_number(value: object, item: str, minimum: int | None = None) -> int:

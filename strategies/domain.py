@@ -69,7 +69,7 @@ class Domain:
 
     @property
     def d(self) -> int:
-        return self.axes[-1].columns.stop
+        return self.axes[-1].start + self.axes[-1].width
 
     @property
     def m(self) -> int:
@@ -113,7 +113,8 @@ class Domain:
     def f(self, quantities: Array) -> Array:
         """(..., m) objectives, all minimized."""
         columns, signs = zip(*self.objectives, strict=True)
-        return quantities[..., list(columns)] * np.array(signs)
+        f: Array = quantities[..., list(columns)] * np.array(signs)
+        return f
 
     def g(self, quantities: Array) -> Array:
         """(..., c) inequalities: a design is feasible where all are <= 0."""

@@ -20,7 +20,7 @@ def sobol(count: int, d: int, rng: np.random.Generator) -> Array:
 def latin_hypercube(count: int, d: int, rng: np.random.Generator) -> Array:
     """(count, d) one point in each of `count` slices of every column."""
     slices = rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
-    return (slices + rng.random((count, d))) / max(count, 1)
+    return np.asarray((slices + rng.random((count, d))) / max(count, 1))
 
 
 def allowed_sample(domain: Domain, count: int, rng: np.random.Generator) -> Array:

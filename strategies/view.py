@@ -74,7 +74,7 @@ class View:
         keys = _keys(x)
         first = np.zeros(len(x), dtype=bool)
         first[np.unique(keys, return_index=True)[1]] = True
-        return first & ~np.isin(keys, self._taken_keys)
+        return np.asarray(first & ~np.isin(keys, self._taken_keys))
 
     def admissible(self, x: Array) -> Mask:
         """(N,) which snapped designs may be proposed."""

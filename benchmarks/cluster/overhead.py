@@ -5,9 +5,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import click
+import psutil
 
 import raymoo as rm
 from benchmarks.cluster.sleeper import CAR, peak_megabytes, read_log, sleeper, titled
@@ -30,7 +32,7 @@ def start() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             problem, launched = sleeper(Path(scratch), 1, 1, 4), time.time()
             run = rm.launch(problem, 4, workers=4, directory=Path(scratch, "s"), progress=False)
-            while not titled("raylet"):  # the last of Ray's own processes to start
+            while not _ray_takes_actors():
                 time.sleep(0.05)
             up = time.time()
             run.result()
@@ -59,6 +61,14 @@ def archive(results: int) -> None:
         click.echo(f"{rows} results, {front} on the front: {time.perf_counter() - began:.1f} s")
         cost = _cost(problem, directory, results + 500)
         click.echo(f"coordinator, from {results} results: {cost:.2f} ms each")
+
+
+def _ray_takes_actors() -> bool:
+    """The first worker is spawned the moment that `ray.init` has returned."""
+    with suppress(psutil.Error):
+        workers = (child for raylet in titled("raylet") for child in raylet.children())
+        return any("worker.py" in " ".join(child.cmdline()) for child in workers)
+    return False
 
 
 def _cost(problem: rm.Problem, directory: Path, budget: int) -> float:

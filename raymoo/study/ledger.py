@@ -126,7 +126,8 @@ class Ledger:
         if event["strategy"] != self.settings.get("strategy"):
             self.state = {}
         self.settings = event
-        self.workers, self.seats = event["workers"], event.get("seats", event["workers"])
+        self.workers = event["workers"]
+        self.seats = event.get("seats", self.workers)
         self.exhausted, self.stopping, self.end = False, {}, {}
         self._forget_streaks()
         self.left_out.clear()

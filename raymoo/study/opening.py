@@ -1,5 +1,6 @@
 """Starts a study, or resumes one after checking that it is still the same."""
 
+import logging
 import platform
 import secrets
 import uuid
@@ -24,6 +25,8 @@ from raymoo.study.journal import FORMAT, JOURNAL, Journal
 from raymoo.study.recovery import recover
 from raymoo.study.resuming import disallowed, model_differences, problem_differences, rescoring
 from raymoo.study.study import Row, Study
+
+logger = logging.getLogger("raymoo")
 
 _LIBRARIES = ("ray", "torch", "gpytorch", "botorch", "numpy", "scipy", "pymoo", "mlflow")
 
@@ -89,6 +92,10 @@ def open_study(plan: Plan, directory: Path | None, name: str, settings: Mapping[
                 name=name,
                 problem=plain(plan.problem.describe()),
                 model=_fingerprint(plan.problem),
+            )
+        if plan.budget is not None and plan.budget < study.budget:
+            logger.warning(
+                "the budget is %d; at the last start it was %d.", plan.budget, study.budget
             )
         last_seed = study.settings.get("seed", secrets.randbelow(2**31))
         study.write(

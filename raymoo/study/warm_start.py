@@ -119,10 +119,13 @@ class _RowReader:
     def _check_columns(self, found: dict[str, list[int]], sheet: Sheet) -> None:
         if not any(found[name] for name in self._needed):
             raise InputError(f"no row is a header with the names {', '.join(self._needed)}.")
+        if missing := [name for name in self._needed if not found[name]]:
+            hint = f"{suggestion(missing[0], self._extras)} " if self._extras else ""
+            raise InputError(
+                f"there is no column {', '.join(map(repr, missing))}. {hint}Each variable needs "
+                "one, and so does each output of the simulator, from which formulas are computed."
+            )
         for name in self._needed:
-            if not found[name]:
-                hint = suggestion(name, self._extras) if self._extras else "Add it."
-                raise InputError(f"there is no column {name!r}. {hint}")
             first, *others = found[name]
             label = self._header[first]
             if any(
