@@ -30,7 +30,6 @@ from raymoo.strategies.view import View
 from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
 from raymoo.surrogates.posterior import Posterior
 
-FORM = Form(smoothness=1.5, trend=False, warps=False)  # equation 3
 MOST_CORNERS = 8
 MODELED_ROWS = 400
 REFIT_ALWAYS_BELOW = 60  # results; after that, when they have grown by a tenth
@@ -42,10 +41,13 @@ LEAST_GAIN = 1e-9
 @dataclass(frozen=True)
 class Ecmo(Strategy):
     initial: int | None = None  # points of the Latin hypercube; by default 4 d + 3
+    warps: bool = True  # False gives the paper's plain Kriging
 
     def __post_init__(self) -> None:
         if self.initial is not None:
             require_count("initial", self.initial, 2)
+        if not isinstance(self.warps, bool):
+            raise ValueError(f"warps must be true or false, not {self.warps!r}.")
 
     def check(self, domain: Domain) -> None:
         require_exact_hypervolume(self.name, domain)
@@ -58,14 +60,17 @@ class Ecmo(Strategy):
         return np.vstack([space_filling(domain, size, rng), extra])
 
     def propose(self, view: View, state: State, q: int, context: Context) -> Proposal:
-        posterior, warning = _posterior(view, state, context)
+        form = Form(smoothness=1.5, trend=False, warps=self.warps)  # equation 3
+        posterior, warning = _posterior(view, form, state, context)
         crashes = Crashes(view, state, context)
         f, _ = tamed_functions(view)
+        # A far point spreads the front, but lets a plain model chase its own overshoots.
+        reference = reference_point(view, f[view.front], far=self.warps)
         criterion = Criterion(
             view.domain,
             posterior,
             f[view.front],
-            reference_point(view, f[view.front]),
+            reference,
             spans(f),
             crashes.log_safe,
         ).assuming(view.pending)
@@ -156,7 +161,9 @@ def corners(domain: Domain) -> Array:
     return x[domain.allowed(x)]
 
 
-def _posterior(view: View, state: State, context: Context) -> tuple[Posterior | None, str]:
+def _posterior(
+    view: View, form: Form, state: State, context: Context
+) -> tuple[Posterior | None, str]:
     """The model, and a warning if it had to make do with the last hyperparameters."""
     if not view.domain.k:
         return None, ""
@@ -164,9 +171,13 @@ def _posterior(view: View, state: State, context: Context) -> tuple[Posterior | 
     x, y = view.x[rows], view.y[rows]
     kriging = Kriging.from_state(state["kriging"]) if "kriging" in state else None
     growth = 1.0 if view.n < REFIT_ALWAYS_BELOW else 1.1
-    if kriging is None or (view.n != kriging.rows and kriging.due(view.y, growth)):
+    if (
+        kriging is None
+        or kriging.form != form
+        or (view.n != kriging.rows and kriging.due(view.y, growth))
+    ):
         try:
-            kriging = replace(fit_kriging(x, y, context.fit, FORM, kriging), rows=view.n)
+            kriging = replace(fit_kriging(x, y, context.fit, form, kriging), rows=view.n)
             state["kriging"] = kriging.to_state()
         except (RuntimeError, ValueError) as error:
             if kriging is None:

@@ -59,6 +59,17 @@ def test_the_start_is_a_latin_hypercube_with_the_corners_while_they_are_few(d, c
     assert np.isin(x[11:], [0, 1]).all()
 
 
+def test_the_papers_plain_kriging_is_a_setting():
+    x = np.random.default_rng(0).random((8, 2))
+    view, state = view_of(PROBLEM, x, np.column_stack([x, x.sum(axis=1)])), {}
+    for warps in (True, False):
+        state = ecmo.Ecmo(warps=warps).propose(view, state, 1, context()).state
+        form = state["kriging"]["form"]
+        assert (form["smoothness"], form["trend"], form["warps"]) == (1.5, False, warps)
+    with pytest.raises(rm.InputError, match="warps"):
+        rm.strategy("ecmo", warps="no")
+
+
 def test_a_failed_fit_falls_back_on_the_last_one(monkeypatch):
     def broken(*arguments):
         raise RuntimeError("singular")
@@ -85,3 +96,4 @@ def test_the_nowacki_beam_gets_as_many_non_dominated_designs_as_in_the_paper():
     result = drive(optimizer, beam.simulate, in_flight=1)
     assert (result.history.origin == "initial").sum() == 15
     assert len(result.front) >= 27
+    assert result.front.f1.min() < 3000  # the slender end, which a close reference point cuts off
