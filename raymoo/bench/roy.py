@@ -66,7 +66,7 @@ class Roy(Suite):
                 for name, each in _with_equals(runs, problem).items()
             }
             columns.append({name: f"{1 - volume / whole:.3f}" for name, volume in volumes.items()})
-        rows = [[name, *(column.get(name, "") for column in columns)] for name in runs.strategies]
+        rows = [[name, *(column.get(name, "") for column in columns)] for name in _strategies(runs)]
         title = "Median share of the true front's hypervolume that is missing"
         return Table(title, ["strategy", *problems], rows)
 
@@ -79,6 +79,12 @@ def equals(problem: str) -> dict[str, str]:
     domain = from_pymoo(pymoo_problem(problem.removesuffix(SHORT))).domain
     names = {row: name for name, row in FRAMEWORKS.items()}
     return {name: names[row.on(domain)] for name, row in FRAMEWORKS.items()}
+
+
+def _strategies(runs: Runs) -> list[str]:
+    """The frameworks in the table's order, then any others."""
+    known = [name for name in STRATEGIES if name in runs.strategies]
+    return known + [name for name in runs.strategies if name not in known]
 
 
 def _with_equals(runs: Runs, problem: str) -> dict[str, list[Run]]:
@@ -107,7 +113,7 @@ def _igd_table(title: str, runs: Runs, ours: Figures, theirs: Figures) -> Table:
         return " ".join(parts).strip()
 
     rival = any("best rival" in theirs.get(problem, {}) for problem in ours)
-    names = [*runs.strategies, *["best rival"] * rival]
+    names = [*_strategies(runs), *["best rival"] * rival]
     note = "In parentheses: the figure in the thesis."
     if len(ours) > len(names):
         rows = [[problem, *(cell(problem, name) for name in names)] for problem in ours]
@@ -125,7 +131,7 @@ def mean_ranks(figures: Figures, names: Sequence[str]) -> dict[str, float]:
 
 
 def _rank_table(runs: Runs, ours: dict[str, Figures], thesis: Figures) -> Table:
-    ranked = [name for name in runs.strategies if name in STRATEGIES]
+    ranked = [name for name in _strategies(runs) if name in STRATEGIES]
     figures = next(iter(ours.values()))
     complete = [problem for problem, row in figures.items() if row.keys() >= set(ranked)]
     columns = {label: mean_ranks(each, ranked) for label, each in ours.items()}
@@ -144,10 +150,10 @@ def _cost_table(runs: Runs) -> Table:
         return f"{np.median([run.cpu_seconds for run in each]):.0f} ({len(each)})" if each else ""
 
     rows = [
-        [problem, *(cell(runs.of(problem, name)) for name in runs.strategies)]
+        [problem, *(cell(runs.of(problem, name)) for name in _strategies(runs))]
         for problem in runs.problems
     ]
-    return Table("Median CPU seconds (seeds)", ["problem", *runs.strategies], rows)
+    return Table("Median CPU seconds (seeds)", ["problem", *_strategies(runs)], rows)
 
 
 SUITE = Roy()
