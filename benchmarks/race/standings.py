@@ -42,7 +42,7 @@ def table(ours: str, runs: Sequence[Run]) -> Table:
         if case in EARLIER and EARLIER[case][1] < min(figures, default=math.inf):
             figures.append(EARLIER[case][1])
             earlier = "{1:.3f} {0}".format(*EARLIER[case])
-        if figures:
+        if earlier or any(each and _reached(each) == BUDGET for each in peers.values()):
             ratios[case] = max(_final_regret(mine), LEAST_REGRET) / max(min(figures), LEAST_REGRET)
         row = [case, cases.load(case).kind, _cell(mine, mine)]
         row += [*(_cell(each, mine) for each in peers.values()), earlier]
@@ -97,7 +97,7 @@ def _verdicts(ratios: dict[str, float], savings: dict[str, list[float]]) -> list
             )
     return lines + [
         f"- {geometric_mean(each):.0f} times less CPU than {peer} in geometric mean over "
-        f"{len(each)} cases (target: {TIMED[peer]})."
+        f"{len(each)} of the cases (target: {TIMED[peer]})."
         for peer, each in savings.items()
         if each
     ]

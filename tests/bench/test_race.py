@@ -68,6 +68,7 @@ def test_a_capped_run_is_shown_as_such_and_its_cpu_is_compared_over_the_same_des
     assert row["botorch"] == f"capped at 9 s: {best:.3f} [1] after 30, ours {mine:.3f}"
     assert float(row["ratio"]) == pytest.approx(mine / best, abs=0.01)
     assert row["times less CPU than botorch"] == "90"
+    assert "Regret ratio" not in standings.table("auto", [ours, runs[2]]).note
 
 
 def test_every_case_has_stored_peers_and_none_beats_its_best_known_front():
