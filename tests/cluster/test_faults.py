@@ -128,6 +128,33 @@ def test_functions_that_crash_or_hang_are_recorded_and_leave_nothing(tmp_path):
     assert not [pid for pid in (tmp_path / "pids").read_text().split() if is_alive(int(pid))]
 
 
+UNRULY = """
+echo $$ >> "{pids}"; setsid sleep 1000 & echo $! >> "{pids}"
+for pid in $(head -n -2 "{pids}"); do
+    grep -qs '^State:.[^Z]' /proc/$pid/status && echo "$pid" >> "{pids}.overlap"
+done
+case $1 in
+    stubborn) trap '' TERM; sleep 1000 ;;
+    prompt) read answer ;;
+    flood) yes ;;
+esac
+echo f = 1
+"""
+
+
+def test_unruly_commands_are_gone_before_their_seat_is_used_again(tmp_path):
+    pids = tmp_path / "pids"
+    (tmp_path / "solver.sh").write_text(UNRULY.format(pids=pids))
+    solver = rm.Command("bash solver.sh {{ how }}", files="solver.sh", timeout=3, folder=tmp_path)
+    ways = ["stubborn", "flood", "prompt", "fine"]
+    problem = rm.Problem({"how": rm.Choice(ways)}, {"f": "min"}, simulate=solver)
+    options = {"start": [{"how": how} for how in ways], "strategy": "sobol", "tracking_uri": False}
+    history = rm.optimize(problem, 4, directory=tmp_path / "study", **options).history
+    assert list(history.status) == ["timeout", "timeout", "ok", "ok"]
+    assert not pids.with_suffix(".overlap").exists()
+    assert [is_alive(int(pid)) for pid in pids.read_text().split()] == [False] * 8
+
+
 def test_a_streak_stops_the_study_and_retry_takes_it_back(lab):
     mended = lab.folder / "mended"
 

@@ -17,6 +17,7 @@ import raymoo as rm
 from raymoo.cli.report import sync
 from raymoo.tracking.mirror import Mirror, resolve_uri, without_secrets
 from raymoo.tracking.sync import sync_study
+from tests.cluster.lab import PATIENCE, Lab
 from tests.report.studies import beam, beam_problem, run
 from tests.tracking.stores import Stored
 from tests.tracking.test_copier import reopened, simulate
@@ -131,3 +132,31 @@ def test_sync_fails_with_the_reason_when_the_store_is_of_no_use(tmp_path):
     printed = CliRunner().invoke(sync, [str(tmp_path / "beam")])
     assert printed.exit_code == 1
     assert "not a database" in printed.output
+
+
+@pytest.mark.ray
+@pytest.mark.usefixtures("local_ray")
+def test_a_study_on_ray_ends_without_its_server_and_has_one_run_after_resuming(
+    tmp_path, uri, caplog
+):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    lab, address = Lab(tmp_path), f"http://127.0.0.1:{port}"
+    assert len(lab.optimize(3, 2, tracking_uri=address).history) == 3
+    assert caplog.text.count("raymoo sync") == 1
+
+    with mlflow_server(uri, port, tmp_path) as server:
+        lab.let_through(5)
+        running = lab.launch(12, 2, tracking_uri=address)
+        wait_for(lambda: any(run.data.metrics.get("simulations") == 5 for run in Stored(uri).runs))
+        os.killpg(server.pid, signal.SIGSTOP)
+        lab.open()
+        assert len(running.result(PATIENCE).history) == 12
+        assert caplog.text.count("raymoo sync") == 2
+        os.killpg(server.pid, signal.SIGCONT)
+
+        lab.optimize(12, 2, tracking_uri=address)
+        stored = Stored(address)
+        assert stored.values("simulations") == list(range(1, 13))
+        assert (len(stored.runs), stored.run.info.status) == (1, "FINISHED")
+    assert caplog.text.count("raymoo sync") == 2
