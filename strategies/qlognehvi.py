@@ -2,7 +2,7 @@
 models and the search of `auto`.
 
 It averages over what the front might really be, so a lucky result does not hide its neighborhood.
-That costs many times the CPU of `auto`, and pays only for very noisy simulators.
+That costs many times the CPU of `auto`, and is meant for very noisy simulators.
 """
 
 import warnings
