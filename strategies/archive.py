@@ -5,7 +5,7 @@ import numpy as np
 from raymoo.strategies.domain import Array, Domain, Indices
 from raymoo.strategies.sampling import farthest
 from raymoo.strategies.view import View
-from raymoo.surrogates.warps import tamed
+from raymoo.surrogates.wild import tamed
 
 MOST_OBJECTIVES = 7  # for an exact hypervolume, whose cost grows exponentially with them
 

@@ -89,7 +89,7 @@ def nondominated(f: Array) -> Mask:
     """(N,) which rows of f (N, m) no other row dominates. Of equal rows, the first counts."""
     if len(f) and f.shape[1] > 1:
         return np.asarray(moocore.is_nondominated(f))
-    return np.arange(len(f)) == (f[:, 0].argmin() if len(f) else -1)
+    return np.asarray(np.arange(len(f)) == (f[:, 0].argmin() if len(f) else -1))
 
 
 def _keys(x: Array) -> Indices:

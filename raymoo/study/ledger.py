@@ -127,7 +127,7 @@ class Ledger:
             self.state = {}
         self.settings = event
         self.workers = event["workers"]
-        self.seats = event.get("seats", self.workers)
+        self.seats = int(event.get("seats", self.workers))
         self.exhausted, self.stopping, self.end = False, {}, {}
         self._forget_streaks()
         self.left_out.clear()

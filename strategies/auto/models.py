@@ -103,7 +103,7 @@ def without_wild_results(view: View) -> View:
         view,
         x=view.x[~failed],
         quantities=view.quantities[~failed],
-        notes=[view.notes[row] for row in np.flatnonzero(~failed)],
+        notes=[view.notes[row] for row in np.flatnonzero(~failed).tolist()],
         failed=np.vstack([view.failed, view.x[failed]]),
         failed_notes=[*view.failed_notes, *[{}] * int(failed.sum())],
     )

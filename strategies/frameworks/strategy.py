@@ -1,7 +1,6 @@
 """The strategies: an epoch is planned whole, kept in the state and handed out bit by bit."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import get_args
 
 import numpy as np
@@ -15,6 +14,7 @@ from raymoo.strategies.frameworks.models import Selection
 from raymoo.strategies.frameworks.table import FRAMEWORKS, SIMULTANEOUS
 from raymoo.strategies.frameworks.trust import Trust
 from raymoo.strategies.sampling import space_filling
+from raymoo.strategies.settings import require_count, require_one_of
 from raymoo.strategies.view import View
 
 SWITCHING = {"asm": tuple(FRAMEWORKS), "s-asm": SIMULTANEOUS}
@@ -32,12 +32,13 @@ class Metamodeling(Strategy):
     trust: Trust = "shrinking"
 
     def __post_init__(self) -> None:
-        for setting in ("initial", "directions"):
-            if getattr(self, setting) is not None:
-                self._check_count(setting, 2 if setting == "initial" else 1)
-        self._check_count("population", 4)
-        self._check_count("generations", 1)
-        self._check_option("trust", get_args(Trust))
+        if self.initial is not None:
+            require_count("initial", self.initial, 2)
+        if self.directions is not None:
+            require_count("directions", self.directions)
+        require_count("population", self.population, 4)
+        require_count("generations", self.generations)
+        require_one_of("trust", self.trust, get_args(Trust))
 
     @property
     def name(self) -> str:
@@ -78,15 +79,6 @@ class Metamodeling(Strategy):
         usual = min(max(budget // 5, variables + 2), 20 * variables, budget // 2)
         return min(self.initial or max(usual, 2), budget)
 
-    def _check_count(self, setting: str, least: int) -> None:
-        value = getattr(self, setting)
-        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-            raise ValueError(f"{setting} must be a whole number of at least {least}, not {value!r}")
-
-    def _check_option(self, setting: str, options: tuple[str, ...]) -> None:
-        if (value := getattr(self, setting)) not in options:
-            raise ValueError(f"{setting} must be {' or '.join(map(repr, options))}, not {value!r}")
-
 
 @dataclass(frozen=True)
 class M6(Metamodeling):
@@ -96,7 +88,7 @@ class M6(Metamodeling):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_option("selection", get_args(Selection))
+        require_one_of("selection", self.selection, get_args(Selection))
 
     def initial_designs(self, domain: Domain, budget: int, rng: np.random.Generator) -> Array:
         return space_filling(domain, incremental.slab_size(self._initial_size(domain, budget)), rng)
