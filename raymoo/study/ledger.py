@@ -79,7 +79,7 @@ class Ledger:
         self.streaks: Counter[str] = Counter()  # failures in a row, by node
         self.streak: Counter[str] = Counter()  # failures since the last success anywhere, by node
         self.left_out: set[str] = set()
-        self.workers = 0
+        self.workers: int = 0
         self.seats = 0  # as many of the workers as the licenses allow
         self.stopping: Event = {}  # why no more simulations start
         self.end: Event = {}
@@ -127,7 +127,7 @@ class Ledger:
             self.state = {}
         self.settings = event
         self.workers = event["workers"]
-        self.seats = int(event.get("seats", self.workers))
+        self.seats = event.get("seats", self.workers)
         self.exhausted, self.stopping, self.end = False, {}, {}
         self._forget_streaks()
         self.left_out.clear()

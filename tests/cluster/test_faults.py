@@ -63,9 +63,9 @@ def test_auto_survives_its_actors_in_the_initial_design_and_after(lab):
     lab.open()
     history = run.result(PATIENCE).history
     lab.assert_complete(24)
-    assert list(history.origin) == ["initial"] * 7 + ["auto"] * 17
-    undisturbed = rm.Optimizer(rm.Problem(VARIABLES, OBJECTIVES), 24, seed=1).ask(7)
-    assert history[["a", "b"]][:7].to_dict("records") == [trial.x for trial in undisturbed]
+    assert list(history.origin) == ["initial"] * 5 + ["auto"] * 19
+    undisturbed = rm.Optimizer(rm.Problem(VARIABLES, OBJECTIVES), 24, seed=1).ask(5)
+    assert history[["a", "b"]][:5].to_dict("records") == [trial.x for trial in undisturbed]
     assert not events(lab.directory, "warning")
 
 

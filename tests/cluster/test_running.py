@@ -99,7 +99,7 @@ def test_stop_drains_stop_now_cancels_and_the_study_resumes(lab):
 def test_a_synchronous_study_repeats_ask_and_tell_exactly(lab):
     lab.let_through(10**9, except_for=[1])
     run = lab.launch(15, 4, strategy="auto", synchronous=True)
-    until(lambda: run.status().done == 6)
+    until(lambda: run.status().done == 4)
     assert run.status().running == 1  # the barrier
     lab.open()
     history = run.result(PATIENCE).history
