@@ -127,7 +127,7 @@ class Ledger:
             self.state = {}
         self.settings = event
         self.workers = event["workers"]
-        self.seats = event.get("seats", self.workers)
+        self.seats = event.get("seats", int(event["workers"]))
         self.exhausted, self.stopping, self.end = False, {}, {}
         self._forget_streaks()
         self.left_out.clear()
