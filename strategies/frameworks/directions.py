@@ -6,8 +6,33 @@ import numpy as np
 from pymoo.util.reference_direction import das_dennis
 from scipy.stats import qmc
 
+from raymoo.strategies.base import State
 from raymoo.strategies.domain import Array, Mask
 from raymoo.strategies.sampling import farthest
+
+FAR = 100.0  # spans of the front
+DESIGNS_PER_EXTREME = 8  # at least
+
+
+def of_epoch(
+    count: int, copies: int, remaining: int, front: Array, state: State
+) -> tuple[Array, Array]:
+    """(copies * count, m) the epoch's directions, and the points z of their ASFs.
+
+    Aimed at the lattice alone, a study finds the same H spots again and again. So epochs shift it,
+    until the budget's last whole one, whose models are the best.
+    """
+    m = front.shape[1]
+    points, turn = lattice(count, m), state.get("shifts", 0)
+    state["shifts"] = turn + copies
+    directions = np.vstack([shifted(points, turn + i) for i in range(copies)])
+    z = directions.copy()
+    if 0 <= remaining - len(z) < count and len(front):
+        directions[:count], z[:count] = points, along_rays(points, front)
+    elif state.get("epoch", 0) % max(3, math.ceil(DESIGNS_PER_EXTREME * m / count)) == 0:
+        ends = np.flatnonzero(corners(points))[:m]
+        z[ends] = extremes(m)[: len(ends)]
+    return directions, z
 
 
 def lattice_size(partitions: int, m: int) -> int:
@@ -50,9 +75,21 @@ def shifted(z: Array, turn: int) -> Array:
     return np.asarray(z + np.append(steps, -steps.sum()) / _partitions(count, m))
 
 
-def outward(z: Array) -> Array:
-    """Double the corners. Aimed at the known end of the front, a search could never extend it."""
-    return np.where(corners(z)[:, None], 2 * z, z)
+def extremes(m: int) -> Array:
+    """(m, m) points whose ASF is one objective alone. Aimed at the front that is known, a search
+    would neither extend it nor find its other pieces."""
+    return FAR * (1 - np.eye(m))
+
+
+def along_rays(z: Array, front: Array) -> Array:
+    """Each point of z (H, m), moved along its ray to beside the nearest point of a scaled `front`.
+
+    The ASF leads from z along the diagonal. From there it leads to where the ray meets the front.
+    """
+    rays = z / np.linalg.norm(z, axis=1, keepdims=True)
+    depths = front @ rays.T
+    nearest = ((front**2).sum(axis=1, keepdims=True) - depths**2).argmin(axis=0)
+    return np.asarray(rays * depths[nearest, np.arange(len(z)), None])
 
 
 def _partitions(count: int, m: int) -> int:

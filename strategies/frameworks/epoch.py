@@ -8,10 +8,11 @@ import numpy as np
 
 from raymoo.strategies.base import Context, State
 from raymoo.strategies.crashes import Crashes
-from raymoo.strategies.domain import Array, Indices, Mask
+from raymoo.strategies.domain import Array, Indices
 from raymoo.strategies.frameworks import directions, switching
 from raymoo.strategies.frameworks.models import Models, Selection
-from raymoo.strategies.frameworks.searches import Scores, orders
+from raymoo.strategies.frameworks.scalarizing import Results
+from raymoo.strategies.frameworks.searches import Scores, Search, orders
 from raymoo.strategies.frameworks.table import FRAMEWORKS, M6, Framework
 from raymoo.strategies.frameworks.trust import Regions, Trust, current_radii, forecast
 from raymoo.strategies.frameworks.variation import NEARBY
@@ -20,6 +21,8 @@ from raymoo.strategies.view import Note, View
 
 BARRED = 1e9  # more than any predicted violation
 BROODS = 3
+REFINEMENTS = 4
+FAVORITES = 6
 
 
 @dataclass(frozen=True)
@@ -41,10 +44,11 @@ class Planner:
     def plan(self, view: View, state: State, q: int, context: Context) -> Epoch:
         """H designs, or a multiple of H where more than that are wanted at once."""
         domain, rng = view.domain, context.rng
-        z, on_lattice = self._reference_points(view, state, math.ceil(q / self.count))
-        aims = directions.outward(z)
+        results = Results.of(view)
+        copies, front = math.ceil(q / self.count), results.f[view.front]
+        z, aims = directions.of_epoch(self.count, copies, view.remaining, front, state)
         rows = {name: FRAMEWORKS[name].on(domain) for name in self.frameworks}
-        models = Models(rows.values(), aims, self.selection, view, state, context)
+        models = Models(rows.values(), aims, self.selection, view, results, state, context)
         name, errors = _chosen(rows, models, rng)
         framework = rows[name]
 
@@ -58,21 +62,20 @@ class Planner:
             return scores
 
         size, known = max(self.population, len(z)), repair(domain, view.x)
-        search = framework.search(
-            domain, score, z, on_lattice, known, orders(*models.truth[:2]), size, rng
-        )
+        search = framework.search(domain, score, z, known, orders(*models.truth[:2]), size, rng)
         x = _with_neighbors(view, search.run(self.generations), len(z), rng)
         if not len(x):
             return Epoch(x, [])
+        x, scores = _refined(view, search, x, rng)
         # The proximity limit comes last. In the search it would bar the best designs as parents.
         apart = regions.proximity if len(z) == self.count else regions.berth(len(z))
-        picks = _picks(x, search.preferences(x, score(x)), regions.clearance(x), apart, rng)
+        picks = _picks(x, search.preferences(x, scores), regions.clearance(x), apart, rng)
         x = x[list(picks.values())]
 
         expected = models.predicted(framework, x)
         notes: list[Note] = []
         for row, h in enumerate(picks):
-            note: dict[str, object] = {"direction": h} if on_lattice[h] else {}
+            note: dict[str, object] = {}
             if self.trust == "adaptive":
                 told = _foretold(framework, expected, row, h, aims[h])
                 note |= forecast(models.scaling, float(expected.violation[row]), **told)
@@ -84,21 +87,6 @@ class Planner:
             **{f"selection_error/{other}": error for other, error in errors.items()},
         }
         return Epoch(x, notes, diagnostics)
-
-    def _reference_points(self, view: View, state: State, copies: int) -> tuple[Array, Mask]:
-        """z (copies * H, m), and which of them lie on the lattice.
-
-        Aimed at the lattice alone, a study finds H spots of the front again and again. So two
-        epochs in three shift it, and so does a direction whose last design is still pending.
-        """
-        z = directions.lattice(self.count, view.domain.m)
-        waiting = [note["direction"] for note in view.pending_notes if "direction" in note]
-        on_lattice = ~np.isin(np.arange(self.count), waiting) & (state.get("epoch", 0) % 3 == 0)
-        turn = state.get("shifts", 0)
-        state["shifts"] = turn + copies - int(on_lattice.all())
-        points = np.vstack([directions.shifted(z, turn + i) for i in reversed(range(copies))])
-        points[: self.count][on_lattice] = z[on_lattice]
-        return points, np.pad(on_lattice, (0, len(points) - self.count))
 
 
 def _chosen(
@@ -136,6 +124,23 @@ def _with_neighbors(view: View, x: Array, count: int, rng: np.random.Generator) 
     if len(x) < count:  # a finite space is running out
         x = np.unique(np.vstack([x, unexplored(view, count, rng)]), axis=0)
     return x
+
+
+def _refined(
+    view: View, search: Search, x: Array, rng: np.random.Generator
+) -> tuple[Array, Scores]:
+    """Designs x (N, d) and more, with their scores. A population has few members to a direction,
+    so each direction also gets designs on the lines between its favorites."""
+    scores = search.score(x)
+    for _ in range(REFINEMENTS):
+        favorites = x[search.preferences(x, scores)[:, :FAVORITES]]  # (H, FAVORITES, d)
+        best, others = favorites[:, :1], favorites[:, 1:]
+        between = best + rng.uniform(-0.2, 0.7, (*others.shape[:2], 1)) * (others - best)
+        new = view.domain.snap(between.reshape(-1, view.domain.d))
+        if len(new := new[view.admissible(new)]):
+            x = np.vstack([x, new])
+            scores = Scores(*map(np.concatenate, zip(scores, search.score(new), strict=True)))
+    return x, scores
 
 
 def _picks(

@@ -19,7 +19,6 @@ from raymoo.strategies.view import View
 from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
 from raymoo.surrogates.network import Committee, fit_committee
 from raymoo.surrogates.posterior import Posterior
-from raymoo.surrogates.wild import tamed
 
 Selection = Literal["asf", "kktpm"]
 # What a model learns: simulator outputs, or one of the thesis's functions of them.
@@ -44,6 +43,7 @@ class Models:
         z: Array,
         selection: Selection,
         view: View,
+        results: scalarizing.Results,
         state: State,
         context: Context,
     ) -> None:
@@ -54,14 +54,9 @@ class Models:
         self._held_out: dict[Target, Array] = {}
         self.folds = random_folds(view.n, context.rng)
 
-        self._quantities = tamed(view.quantities)
-        f, g = self._domain.f(self._quantities), self._domain.g(self._quantities)
-        outside = (np.abs(view.x - 0.5) > 0.5 + 1e-12).any(axis=1).astype(float)
-        self.scaling = scalarizing.Scaling.of(f, g, outside)
-        self._f, self._g = self.scaling.f(f), self.scaling.g(g)
-        self._infeasibility = scalarizing.violation(self._g) + outside
+        self._quantities, self.scaling, self._f, self._g, self._infeasibility = results
         # An output that can sit exactly on its limit, such as a count, gets no margin.
-        self._margin = np.where((g == 0).any(axis=0), 0, MARGIN)
+        self._margin = np.where((self._g == 0).any(axis=0), 0, MARGIN)
 
         self._columns = sorted({column for row in frameworks for column in self._outputs_of(row)})
         needed = {target for row in frameworks for target in self._targets_of(row)}

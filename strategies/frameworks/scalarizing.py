@@ -6,6 +6,8 @@ import numpy as np
 
 from raymoo.strategies.domain import Array
 from raymoo.strategies.frameworks.sorting import constrained_ranks
+from raymoo.strategies.view import View
+from raymoo.surrogates.wild import tamed
 
 # A gain of less than this share of a span is worth no whole span of another objective.
 LEAST_TRADE_OFF = 1e-3
@@ -34,6 +36,26 @@ class Scaling(NamedTuple):
 
     def g(self, g: Array) -> Array:
         return g / self.g_scale
+
+
+class Results(NamedTuple):
+    """A view's results as the frameworks see them."""
+
+    quantities: Array  # (n, all) with wild values pulled in
+    scaling: Scaling
+    f: Array  # (n, m) scaled
+    g: Array  # (n, c) scaled
+    infeasibility: Array  # (n,) positive also outside today's bounds
+
+    @classmethod
+    def of(cls, view: View) -> Self:
+        quantities = tamed(view.quantities)
+        f, g = view.domain.f(quantities), view.domain.g(quantities)
+        outside = (np.abs(view.x - 0.5) > 0.5 + 1e-12).any(axis=1).astype(float)
+        scaling = Scaling.of(f, g, outside)
+        return cls(
+            quantities, scaling, scaling.f(f), scaling.g(g), violation(scaling.g(g)) + outside
+        )
 
 
 def asf(f: Array, z: Array) -> Array:

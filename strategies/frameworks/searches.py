@@ -1,6 +1,5 @@
 """The genetic algorithms that search the models, each for all H directions in one run."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,12 +7,11 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from pymoo.algorithms.moo.nsga3 import HyperplaneNormalization, associate_to_niches
 
 from raymoo.strategies import evolution
-from raymoo.strategies.domain import Array, Domain, Indices, Mask
+from raymoo.strategies.domain import Array, Domain, Indices
 from raymoo.strategies.evolution import Population
-from raymoo.strategies.frameworks.sorting import constrained_ranks, fronts
+from raymoo.strategies.frameworks.sorting import fronts
 from raymoo.strategies.frameworks.variation import VARIATION
 from raymoo.strategies.sampling import allowed_sample, squared_distances
 
@@ -52,7 +50,6 @@ class Search(ABC):
     domain: Domain
     score: Callable[[Array], Scores]
     z: Array  # (H, m)
-    on_lattice: Mask  # (H,) which of them are not shifted
     known: Array  # (n, d) the finished designs, moved into the allowed region
     known_orders: Indices  # (H, n) their rows from best to worst for each direction
     size: int
@@ -89,18 +86,6 @@ class Pareto(Search):
         if self.domain.m <= 2:
             return self._evolved(partial(evolution.by_crowding, sort=fronts), generations)
         return self._evolved(evolution.ByDirections(np.abs(self.z), fronts), generations)
-
-    def preferences(self, x: Array, scores: Scores) -> Indices:
-        """By front, then by the distance from the ray through z. Shifted directions go by the ASF,
-        since rays miss the flanks of a front with a knee."""
-        ranks = constrained_ranks(scores.f, scores.violation)
-        plane = HyperplaneNormalization(self.domain.m)
-        # pymoo switches all warnings off for good here, and divides by zero on a flat front.
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            plane.update(scores.f[ranks == 0])
-        nadir = np.maximum(plane.nadir_point, plane.ideal_point + 1e-6)
-        distances = associate_to_niches(scores.f, np.abs(self.z), plane.ideal_point, nadir)[2]
-        return orders(np.where(self.on_lattice, distances, scores.values), ranks.astype(float))
 
     def _model(self, x: Array) -> tuple[Array, Array]:
         scores = self.score(x)

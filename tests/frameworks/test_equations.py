@@ -95,6 +95,24 @@ def test_shifts_halve_and_then_quarter_the_gaps():
     assert_allclose([directions.shifted(z, turn)[2, 0] for turn in range(3)], [0.3, 0.45, 0.35])
 
 
+def test_the_last_whole_epoch_aims_where_the_lattices_rays_meet_the_front():
+    front = np.array([[0, 1], [0.6, 0.8], [0.7, 0.7], [1, 0]])
+    state = {"epoch": 1, "shifts": 1}
+    rays, z = directions.of_epoch(3, 1, 5, front, state)
+    assert_allclose(rays, [[0, 1], [0.5, 0.5], [1, 0]])
+    assert_allclose(z, [[0, 1], [0.7, 0.7], [1, 0]])
+    rays, z = directions.of_epoch(3, 1, 6, front, state)
+    assert_allclose(z, rays)
+    assert not directions.corners(rays).any()
+
+
+@pytest.mark.parametrize("m", [2, 3, 5])
+def test_the_first_epoch_seeks_the_least_of_each_objective_wherever_it_lies(m):
+    f = np.random.default_rng(m).uniform(-1, 3, (30, m))
+    _, z = directions.of_epoch(2 * m, 1, 500, np.eye(m), {})
+    assert set(scalarizing.asf(f, z).argmin(axis=0)) >= set(f.argmin(axis=0))
+
+
 def test_directions_take_turns_and_fall_back_on_their_second_best():
     values = np.array([[1, 1], [2, 4], [3, 2], [0, 0.0]])
     ranked = orders(values, np.array([0, 0, 0, 1.0]))

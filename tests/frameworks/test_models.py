@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from raymoo.strategies import Context
 from raymoo.strategies.frameworks import directions
 from raymoo.strategies.frameworks.models import FIT_ROWS, Models
+from raymoo.strategies.frameworks.scalarizing import Results
 from raymoo.strategies.frameworks.searches import (
     Multimodal,
     Niched,
@@ -43,7 +44,7 @@ def sampled(problem, n):
 def models_of(view, names, state=None, fit=None):
     context = Context(np.random.default_rng(0), fit or Elsewhere())
     rows = [FRAMEWORKS[name].on(view.domain) for name in names]
-    return Models(rows, Z, "asf", view, {} if state is None else state, context)
+    return Models(rows, Z, "asf", view, Results.of(view), {} if state is None else state, context)
 
 
 def test_the_table_has_the_searches_of_table_5_1():
@@ -96,7 +97,9 @@ def test_a_large_archive_is_fitted_on_a_part_and_predicted_from_all():
             return super().__call__(jobs)
 
     context = Context(np.random.default_rng(0), Counting())
-    models = Models([FRAMEWORKS["m1-1"]], np.ones((1, 1)), "asf", view, {}, context)
+    models = Models(
+        [FRAMEWORKS["m1-1"]], np.ones((1, 1)), "asf", view, Results.of(view), {}, context
+    )
     assert_allclose(models.predicted(FRAMEWORKS["m1-1"], view.x).f, models.truth.f, atol=0.05)
     assert rows == [FIT_ROWS]
 
@@ -110,9 +113,7 @@ def test_a_search_finds_each_directions_optimum_on_a_slanted_constraint(search):
 
     rng = np.random.default_rng(0)
     known = rng.random((10, 2))
-    found = search(
-        plane().domain, score, Z, np.ones(5, bool), known, orders(*score(known)[:2]), 100, rng
-    )
+    found = search(plane().domain, score, Z, known, orders(*score(known)[:2]), 100, rng)
     x = found.run(50)
     assert_allclose(x[found.preferences(x, score(x))[:, 0]], Z, atol=0.03)
 
@@ -126,6 +127,6 @@ def test_the_niched_search_keeps_the_shallow_optima_too():
 
     leaders = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
     rng = np.random.default_rng(0)
-    search = Niched(plane().domain, score, Z[:3], np.ones(3, bool), optima + 0.08, leaders, 60, rng)
+    search = Niched(plane().domain, score, Z[:3], optima + 0.08, leaders, 60, rng)
     x = search.run(30)
     assert_allclose(x[search.preferences(x, score(x))[:, 0]], optima, atol=0.01)
