@@ -1,6 +1,7 @@
 """The manual's samples run, and its links lead somewhere."""
 
 import doctest
+import inspect
 import re
 import subprocess
 import sys
@@ -9,7 +10,9 @@ from pathlib import Path
 
 import pytest
 
+import raymoo as rm
 from raymoo.problem import formula
+from raymoo.study_file import OPTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*/*.md"))]
@@ -55,6 +58,13 @@ def test_links_lead_to_files(page):
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
     assert not [page for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme]
+
+
+def test_the_study_file_takes_and_its_page_lists_every_option_of_launch():
+    page = (ROOT / "docs/study-file.md").read_text().partition("## Keys at the top")[2]
+    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|([^|]*)", page, re.MULTILINE)))
+    options = set(inspect.signature(rm.launch).parameters) - {"problem", "progress"}
+    assert set(OPTIONS) == options == {*listed, "licenses"} - {"constraints"}
 
 
 def test_the_formula_example_holds():

@@ -63,10 +63,13 @@ function showDetails(row) {
 
 function againstStart(column, row) {
   const before = column.values[startRows[0]];
-  if (typeof before !== "number" || before === 0) return null;
-  const change = (100 * (column.values[row] - before)) / Math.abs(before);
+  if (typeof before !== "number") return null;
+  // A share means nothing on a scale that passes through zero, such as a loss in dB.
+  const asShare = before > 0 && column.values[row] >= 0;
+  const change = (column.values[row] - before) * (asShare ? 100 / before : 1);
   const className = change === 0 ? "" : change < 0 === (column.goal === "min") ? "better" : "worse";
-  return element("span", { className }, `${change > 0 ? "+" : ""}${formatted(change, 3)}%`);
+  const text = `${change > 0 ? "+" : ""}${formatted(change, 3)}${asShare ? "%" : ""}`;
+  return element("span", { className }, text);
 }
 
 function placeInRange(column, row) {

@@ -1,5 +1,6 @@
 """Kriging models of a study's outputs, built from its journal alone. This module loads torch."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -92,7 +93,9 @@ class Models:
             surprise[held] = ((z - mean) / sd).abs().numpy().T
         size = np.where(np.ptp(actual, axis=0) > 0, np.ptp(actual, axis=0), np.nan)
         r2 = 1 - (((predicted - actual) / size) ** 2).mean(axis=0) / (actual / size).var(axis=0)
-        widening = np.clip(np.quantile(surprise, 0.95, axis=0) / _Z_95, 1, _MOST_WIDENING)
+        # A new result exceeds the r-th least of n surprises with a chance of 1 - r / (n + 1).
+        rank = min(math.ceil(0.95 * (self.rows + 1)), self.rows)
+        widening = np.clip(np.sort(surprise, axis=0)[rank - 1] / _Z_95, 1, _MOST_WIDENING)
         error = np.median(np.abs(predicted - actual), axis=0)
         return Accuracy(actual, predicted, r2, error, widening)
 

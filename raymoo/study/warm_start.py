@@ -125,6 +125,7 @@ class _RowReader:
                 f"there is no column {', '.join(map(repr, missing))}. {hint}Each variable needs "
                 "one, and so does each output of the simulator, from which formulas are computed."
             )
+        renamed = []
         for name in self._needed:
             first, *others = found[name]
             label = self._header[first]
@@ -139,9 +140,9 @@ class _RowReader:
             ]:
                 raise InputError(f"column {label!r} can be {name!r} or {rivals[0]!r}. Rename it.")
             if folded(label) != folded(name):
-                self.remarks[f"Column {label!r} is read as {name!r}, with no change of unit."] = (
-                    None
-                )
+                renamed.append(f"{label!r} as {name!r}")
+        if renamed:
+            self.remarks[f"Read with no change of unit: {', '.join(renamed)}."] = None
 
     def _holds_design(self, cells: Cells) -> bool:
         """False for a note, a row of units or a total."""
