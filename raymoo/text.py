@@ -1,11 +1,13 @@
 """Text from bytes, however an editor, a spreadsheet or a solver saved them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from raymoo.errors import InputError
 
 MEGABYTE = 2**20
+COLOR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32-le"),

@@ -16,6 +16,8 @@ MAX_TEXT = 2000
 def recordable(value: object) -> Value | None:
     """A finite number as it is, None for any other number, and the rest as text."""
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        if getattr(value, "mask", np.False_).any():  # its item is 0.0
+            return None
         value = value.item()
     number = as_number(value)
     if number is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from raymoo.checks import finite_number
 from raymoo.errors import InputError, concerning, suggestion
+from raymoo.problem.choices import check_options
 from raymoo.problem.constraints import Constraint, parse_constraint
 from raymoo.problem.formula import Formula
 from raymoo.problem.names import check_name, refuse_slips
@@ -17,7 +18,7 @@ from raymoo.problem.outputs import missing_output, recordable
 from raymoo.problem.quantities import DesignFunction, Formulas, try_out
 from raymoo.problem.space import Space
 from raymoo.problem.translation import translate
-from raymoo.problem.variables import Choice, Variable
+from raymoo.problem.variables import Variable
 from raymoo.simulator.base import Design, Runner, Signature, Simulator, Value
 
 LIMITS = {"variables": 500, "objectives": 20, "constraints": 1000, "formulas": 1000}
@@ -75,7 +76,8 @@ class Problem:
         limited = {c.quantity: c.formula for c in self.constraints if not c.formula.name}
         self.formulas = Formulas(named | limited, self.variables)
         self.outputs = self._find_outputs(named, declared)
-        self._check_texts()
+        for formula in self._expressions():
+            check_options(formula, self.variables, self.outputs)
 
         self.space = Space(self.variables, {})
         for name, definition in named.items():
@@ -117,7 +119,7 @@ class Problem:
         values: dict[str, Any] = design | self._derive(design, {}, needed & self.formulas.cheap)
         undefined = [f"{name!r} (undefined)" for name in self.objectives if not _has(values, name)]
         return undefined + [
-            repr(c.text)
+            repr(c.text) + (f" with {values[c.quantity]!r}" if _has(values, c.quantity) else "")
             for c in self.constraints
             if not _has(values, c.quantity)
             or (c.quantity in values and not c.low <= values[c.quantity] <= c.high)
@@ -204,16 +206,6 @@ class Problem:
         refuse_slips(doubtful, [*self.variables, *named, *declared])
         refuse_slips([name for name in doubtful if name not in self.objectives], self.objectives)
         return outputs
-
-    def _check_texts(self) -> None:
-        """A text that no choice can equal is a misspelling."""
-        choices = [v.choices for v in self.variables.values() if isinstance(v, Choice)]
-        texts = [option for options in choices for option in options if isinstance(option, str)]
-        for formula in self._expressions():
-            for token in formula.tokens:
-                if token.kind == "text" and token.value not in texts:
-                    hint = suggestion(token.value, texts)
-                    raise InputError(f"{formula.text!r}: {token.value!r} is no choice. {hint}")
 
     def _expressions(self) -> list[Formula]:
         definitions = [*(c.formula for c in self.constraints), *self.formulas.definitions.values()]

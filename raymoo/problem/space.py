@@ -40,6 +40,9 @@ class Space:
         self.d = 0
         for name, variable in variables.items():
             if isinstance(variable, Choice):
+                if name in formats:
+                    with concerning(f"variable {name!r}"):
+                        _check_options(variable, self._digits[name])
                 self._choices[name] = variable
                 axis = Axis("choice", self.d, levels(variable), levels(variable))
             else:
@@ -175,6 +178,12 @@ def _scale(variable: Real | Integer, digits: Digits) -> _Scale:
     if variable.log:
         start, end = math.log(start), math.log(end)
     return _Scale(start, end - start, variable.log, variable.step or 0, lowest, highest, *digits)
+
+
+def _check_options(choice: Choice, digits: Digits) -> None:
+    for option in choice.choices:
+        if not isinstance(option, str) and digits.rounded(float(option)) != option:
+            raise InputError(f"its format in the template has too few digits for {option}.")
 
 
 def _written_bounds(variable: Real | Integer, digits: Digits) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from raymoo.problem.operations import FUNCTIONS
 
 KEYWORDS = frozenset({"if", "else", "and", "or", "not"})
 
+_MODULES = ("math", "np", "numpy")
 _WORD = r"(?!(?:if|else|and|or|not)\b)[^\W\d]\w*"
 _FIXED = re.compile(
     r"""(?P<quoted>`[^`]+`)
@@ -77,6 +78,12 @@ def _named(text: str, start: int, known: Collection[str]) -> Token:
             "and put an unusual name in `backticks`."
         )
     head = match["head"]
+    if head in _MODULES and head not in known and match["tail"].startswith("."):
+        raise InputError(f"write functions and pi without {head + '.'!r} in front.")
+    if match[0] in ("inf", "nan") and match[0] not in known:
+        raise InputError(f"{match[0]} is not a finite number. For no limit, leave the limit out.")
+    if match[0] not in known and match[0][-1] in "\u00b2\u00b3" and match[0][:-1] in known:
+        raise InputError(f"write a power as {match[0][:-1]}^2.")
     called = text[match.end("head") :].lstrip().startswith("(")
     if called and head in FUNCTIONS:
         return Token("function", head, start, match.end("head"))
@@ -99,8 +106,12 @@ def _is_call(head: str, inner: str, known: Collection[str]) -> bool:
     """Whether `head(inner)` is meant as a function call, and not as a name like `V(out)`."""
     uses_a_name = any(word in known for word in re.findall(_WORD, inner))
     misspelled = len(head) > 2 and difflib.get_close_matches(head.lower(), FUNCTIONS, cutoff=0.8)
-    return bool(misspelled or (uses_a_name and len(head) > 1) or not inner.strip())
+    like_a_probe = len(head) == 1 and head not in known
+    return bool(misspelled or (uses_a_name and not like_a_probe) or not inner.strip())
 
 
 def _lacks_operator(words: list[str], known: Collection[str]) -> bool:
-    return len(words) > 1 and all(word in known for word in words)
+    """As in `a b` and `sin a`; but `max stress` is a name."""
+    first, *others = words
+    operand = first in known or (first in FUNCTIONS and first not in ("min", "max"))
+    return bool(others) and operand and all(word in known for word in others)

@@ -106,6 +106,8 @@ def checked_value(variable: Variable, value: object) -> Value:
 def _check_range(variable: Real | Integer) -> None:
     if variable.low > variable.high:
         raise InputError(f"low ({variable.low:g}) is above high ({variable.high:g}). Swap them.")
+    if math.isinf(variable.high - variable.low):
+        raise InputError("high - low is too large to calculate with. Narrow the bounds.")
     if flag(variable.log, "log") and variable.low <= 0:
         raise InputError(f"a log scale needs low above 0, not {variable.low:g}.")
 

@@ -26,7 +26,7 @@ def front_figure(ledger: Ledger, front: Front, x: str | None, y: str | None) -> 
     table = {entry["name"]: entry for entry in columns(ledger, records)}
     table["trial"] = column("trial", [record.trial for record in records])
     for name in (x, y):
-        if name is not None and name not in table:
+        if name is not None and not (isinstance(name, str) and name in table):
             raise InputError(f"{name!r} is no variable or output. {suggestion(name, table)}")
     kinds = groups(records, front)
     rows = {kind: [row for row, of in enumerate(kinds) if of == kind] for kind in _MARKERS}

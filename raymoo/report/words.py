@@ -35,6 +35,7 @@ def findings(ledger: Ledger, front: Front, limits: list[Binding]) -> list[str]:
     binding = [limit.text for limit in limits if limit.verdict == "binds"]
     return [
         _extent(ledger, front),
+        "All of it lies beyond the reference point." if front.hypervolume == 0 else "",
         _against_start(ledger, front),
         verdict(ledger, front),
         f"It is held back by {_listed(binding)}." if binding else "",

@@ -68,6 +68,11 @@ class Runner(ABC):
         return {}
 
     @property
+    def formulas_written(self) -> Sequence[str]:
+        """The cheap formulas whose values reach the simulator."""
+        return ()
+
+    @property
     def warnings(self) -> Sequence[str]:
         """Doubts about the set-up to report before the first run, such as an unused variable."""
         return ()

@@ -73,6 +73,10 @@ class CommandRunner(Runner):
         return self._inputs.formats
 
     @property
+    def formulas_written(self) -> Sequence[str]:
+        return self._inputs.formulas_written
+
+    @property
     def warnings(self) -> Sequence[str]:
         return list(self._inputs.warnings)
 

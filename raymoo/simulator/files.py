@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
@@ -43,6 +44,12 @@ def files_under(folder: Path) -> Iterator[Path]:
         yield from (path for path in paths if path.is_file() and not path.is_symlink())
 
 
+def matching_paths(folder: Path, wildcard: str) -> list[Path]:
+    """`**` stands for any folders where it stands alone, and is `*` within a name."""
+    parts = (part if part == "**" else re.sub(r"\*+", "*", part) for part in wildcard.split("/"))
+    return sorted(folder.glob("/".join(parts)))
+
+
 def collect(entries: Sequence[str], folder: Path) -> dict[str, InputFile]:
     """Read files, folders and wildcards. The keys are the names in an attempt's folder."""
     found: dict[str, InputFile] = {}
@@ -70,7 +77,7 @@ def _expand(entry: str, folder: Path) -> Iterator[tuple[str, Path, bool]]:
         path = folder / os.path.expanduser(entry.replace("\\", "/"))  # typed on Windows
     path = Path(os.path.normpath(path))
     named = os.path.exists(path)
-    matches = [path] if named else sorted(Path(path.anchor).glob(str(path).lstrip("/")))
+    matches = [path] if named else matching_paths(Path(path.anchor), str(path).lstrip("/"))
     if not matches:
         beside = os.listdir(path.parent) if os.path.isdir(path.parent) else []
         raise InputError(

@@ -64,7 +64,7 @@ class Inputs:
         formats = {}
         for name, uses in self._uses().items():
             rounding = {_rounding(use) for use in uses if use.source == name}
-            if isinstance(self._example[name], float) and rounding and "" not in rounding:
+            if not isinstance(self._example[name], str | bool) and rounding and "" not in rounding:
                 probe = (float(self._example[name]) or 1.0) * 1.0123456789012345
                 formats[name] = min(
                     sorted(rounding), key=lambda f: abs(float(f"{probe:{f}}") - probe)
@@ -72,16 +72,18 @@ class Inputs:
         return formats
 
     @property
+    def formulas_written(self) -> list[str]:
+        names = {name for placeholder in self._placeholders() for name in placeholder.names}
+        return sorted(names.difference(self._variables))
+
+    @property
     def warnings(self) -> Iterator[str]:
         uses = self._uses()
-        formulas_written = any(
-            not each.names <= set(self._variables) for each in self._placeholders()
-        )
         reads_all = any(INPUTS.encode() in file.content for file in self.files.values()) or any(
             INPUTS in line for line in self._example_lines()
         )
         unused = [name for name in self._variables if name not in uses]
-        if unused and uses and not (reads_all or formulas_written):
+        if unused and uses and not (reads_all or self.formulas_written):
             yield f"No template or command uses {', '.join(unused)}."
         for name, template in self._templates.items():
             if self.files[name].named and not template.placeholders:
@@ -96,7 +98,15 @@ class Inputs:
         for name, found in uses.items():
             if len({_rounding(use) for use in found if use.source == name}) > 1:
                 yield f"{name} is written in several formats; the history has the most precise."
-        for word in dict.fromkeys(w for line in self._example_lines() for w in words(line)):
+            elif all(use.source != name and _is_coarse(use) for use in found):
+                yield (
+                    f"{name} is only written through arithmetic and with few digits, so designs "
+                    "that differ may give the same input. Give it a step, or write more digits."
+                )
+        for name, file in self.files.items():
+            if re.match(rb"#![^\n]*\r\n", file.content) and f"./{name}" in self._words():
+                yield f"{name} has Windows line ends, with which it cannot start. Save it with LF."
+        for word in self._words():
             if self._left_at_home(word):
                 yield (
                     f"The command names {word}. If it is an input, add it to `files`, "
@@ -187,6 +197,9 @@ class Inputs:
         """The command lines, with a stand-in for each value that no program can be named after."""
         return [line.skeleton("$_") for line in self._lines]
 
+    def _words(self) -> list[str]:
+        return list(dict.fromkeys(word for line in self._example_lines() for word in words(line)))
+
     def _template_at(self, word: str) -> str | None:
         """The template whose original `word` is the absolute path of."""
         for name, template in self._templates.items() if os.path.isabs(word) else ():
@@ -205,6 +218,10 @@ def _shell_line(template: Template, values: Mapping[str, Value]) -> str:
     quoter = Quoter()
     line = template.fill(values, quoter)
     return quoter.preamble + line
+
+
+def _is_coarse(placeholder: Placeholder) -> bool:
+    return bool(re.fullmatch(r"\.[0-3][efg]", _rounding(placeholder)))
 
 
 def _rounding(placeholder: Placeholder) -> str:

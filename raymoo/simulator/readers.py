@@ -49,11 +49,11 @@ class Reader:
         """The value and where it stood. `others` are the names that other outputs go by."""
         by_name = self.regex is None and self.column is None
         if self.key is not None or (by_name and (self.file or "").lower().endswith(".json")):
-            return _from_json(documents.get(self.file or OUTPUTS), self.key or self.name)
+            return _from_json(documents.get(self.file or OUTPUTS), self.key or self.name, others)
         if by_name and self.file is None and self.after is None and documents.names(OUTPUTS):
             document = documents.get(OUTPUTS)
             try:
-                return _from_json(document, self.name)
+                return _from_json(document, self.name, others)
             except _NoSuchKey:
                 if not any(self._find(documents.get("stdout"), others)):
                     raise
@@ -162,6 +162,9 @@ def parse_reader(output: str, spec: object) -> tuple[Reader, object]:
     for kind, used in (("function", {"range"}), ("key", {"file", "range"})):
         if kind in given and (unused := sorted(given.keys() - used - {kind})):
             raise InputError(f"{unused[0]} has no effect beside {kind}. Remove it.")
+    in_json = kinds in ([], ["name"]) and str(given.get("file")).lower().endswith(".json")
+    if in_json and (unused := sorted(given.keys() - {"name", "file", "range"})):
+        raise InputError(f"{unused[0]} has no effect on a JSON file. Give a `key`, such as a.-1.")
     if "block" in given and "after" not in given:
         raise InputError("block needs `after`, the heading that starts each block.")
     patterns = {
@@ -249,9 +252,15 @@ class _NoSuchKey(InputError):
     pass
 
 
-def _from_json(document: Document, key: str) -> tuple[float, str]:
-    """`key` is a name, or a path such as `modes.0.frequency` or `modes[-1].frequency`."""
+def _from_json(document: Document, key: str, others: Collection[str]) -> tuple[float, str]:
+    """`key` is a name, or a path such as `modes.0.frequency` or `modes[-1].frequency`.
+
+    A name in another case will do, unless that spelling is among `others`.
+    """
     value = document.data
+    if isinstance(value, Mapping) and key not in value:
+        alike = [name for name in value if name.casefold() == key.casefold() and name not in others]
+        key = alike[0] if len(alike) == 1 else key
     whole = isinstance(value, Mapping) and key in value
     for part in [key] if whole else re.findall(r"[^.\[\]]+", key):
         if isinstance(value, list):

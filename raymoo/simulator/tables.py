@@ -11,6 +11,10 @@ from raymoo.simulator.numbers import stands_for_number
 
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
 _COMMENT = re.compile(r"(?:[#%!]|//)(?![A-Z/0]+[!?]?[,;\t])")  # but not a spreadsheet's #N/A
+_MESSAGE = re.compile(r"\W*(?:warn|error|note|info)\w*\b|.*(?::\s|[.!]$)", re.IGNORECASE)
+# Fortran's fields touch where a number is negative or did not fit.
+_TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d+[eEdD]|\*{3})|(?<=\*{3})(?=-?\d)")
+_IN_PLACE_OF_NUMBER = re.compile(r"-+|\?+|n/?a|none|null|fail(?:ed)?|error", re.IGNORECASE)
 _MOST_HEADER_LINES = 50
 
 
@@ -19,6 +23,7 @@ class _Row(NamedTuple):
     line: str
     cells: list[str]
     above: list[str]  # the lines of text since the last row
+    apart: bool  # a blank line or a rule is among them
 
 
 def column_cells(text: str, column: str | int, one_table: bool) -> Iterator[tuple[int, str]]:
@@ -28,7 +33,7 @@ def column_cells(text: str, column: str | int, one_table: bool) -> Iterator[tupl
     """
     header: list[str] | None = None  # of the table that is being read
     index, width, widest = None, 0, 0
-    for offset, line, cells, above in _rows(text):
+    for offset, line, cells, above, apart in _rows(text):
         news = [each for each in above if each not in (header or ()) and not _COMMENT.match(each)]
         if one_table and header is not None and news:
             break
@@ -40,8 +45,9 @@ def column_cells(text: str, column: str | int, one_table: bool) -> Iterator[tupl
         if readings := [names for each in reversed(above) for names in _names(each, column)]:
             header = above
             index, width = _place(column, readings, len(cells))
-        elif news and (len(cells) != width or any(_heads(each, width) for each in news)):
-            index = None  # another table
+        elif news and header and index is not None:
+            another = len(cells) != width or _starts_table(news, header, width, apart)
+            index = None if another else index
         if index is not None:
             if len(cells) != width:
                 raise InputError(
@@ -66,11 +72,14 @@ def _rows(text: str) -> Iterator[_Row]:
         if not re.search(r"\w", line) and not re.fullmatch(r"\*+(?:[\s,]+\*+)+", line):
             continue  # blank, or a rule; fields of stars are numbers that did not fit
         cells = _split(line)
+        if len(cells) == width - 1 and line.startswith("\t"):
+            cells.insert(0, "")
         fits = len(cells) == width
         if not _COMMENT.match(line) and _is_row(
             line, cells, fits, match.start() == last_row_end + 1
         ):
-            yield _Row(match.start(), line, cells, list(above))
+            apart = text.count("\n", max(last_row_end, 0), match.start()) > len(above) + 1
+            yield _Row(match.start(), line, cells, list(above), apart)
             above.clear()
             last_row_end = match.end()
         else:
@@ -85,7 +94,8 @@ def _is_row(line: str, cells: list[str], fits: bool, follows_row: bool) -> bool:
     if fits and re.search(r"[,;\t|]", line):  # a row of a spreadsheet may be mostly words
         return any(numeric) or follows_row
     if numeric[:1] == [True]:
-        return 2 * sum(numeric) >= len(numeric)
+        gaps = sum(bool(_IN_PLACE_OF_NUMBER.fullmatch(cell)) for cell in cells)
+        return 2 * (sum(numeric) + gaps) >= len(numeric)
     return fits and len(numeric) > 1 and all(numeric[1:])  # a label, then numbers
 
 
@@ -100,6 +110,10 @@ def _split(line: str) -> list[str]:
             return [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in cells]
     spaced = line.split()
     if "," not in line and "\t" not in line:
+        if "*" in line or "-" in line:
+            parted = _TOUCHING.sub(" ", line).split()
+            if len(parted) > len(spaced) and all(map(stands_for_number, parted)):
+                return parted
         return spaced
     if len(spaced) > 1 and any(map(_DECIMAL_COMMA.fullmatch, spaced)):
         return spaced  # to be refused, not to be read as twice as many numbers
@@ -132,6 +146,18 @@ def _header_splits(line: str) -> list[list[str]]:
 def _names(line: str, column: str) -> list[list[str]]:
     """The ways to split `line` into names that have `column` among them."""
     return [names for names in _header_splits(line) if _folded(column) in map(_folded, names)]
+
+
+def _starts_table(lines: Sequence[str], header: Sequence[str], width: int, apart: bool) -> bool:
+    """Whether text between two rows of the same width heads another table, or is a message."""
+    headings = [line for line in lines if _heads(line, width) and not _MESSAGE.match(line)]
+    names = {name for line in header[-2:] for name in _split(line)}
+    if headings and not apart and names.isdisjoint(_split(headings[0])):
+        raise InputError(
+            f"{headings[0][:60]!r} may be a message or the header of another table. "
+            "End the table with `until`, or give the column's number."
+        )
+    return bool(headings)
 
 
 def _heads(line: str, width: int) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 from raymoo.simulator.base import Attempt, Outcome
 from raymoo.simulator.denials import Clock, permanent_refusal, standing_denial
 from raymoo.simulator.files import INPUTS, files_under
-from raymoo.text import decode, is_binary
+from raymoo.text import COLOR_CODE, decode, is_binary
 
 CANCELLED = Outcome("lost", reason="the simulation was cancelled")
 
@@ -25,12 +25,11 @@ _ERROR = re.compile(
     re.IGNORECASE,
 )
 _HARMLESS = re.compile(r"\b(?:no|0|without) error|^\W*(?:warning|note)\b", re.IGNORECASE)
-_ANSI = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
 
 def brief(text: str) -> str:
     """One printable line."""
-    line = " ".join(_ANSI.sub("", text[: 10 * _MOST_CHARACTERS]).split())
+    line = " ".join(COLOR_CODE.sub("", text[: 10 * _MOST_CHARACTERS]).split())
     line = "".join(filter(str.isprintable, line))
     return line if len(line) <= _MOST_CHARACTERS else line[: _MOST_CHARACTERS - 3] + "..."
 

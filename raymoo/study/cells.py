@@ -65,7 +65,7 @@ class Notation:
         other = _OTHER_MARK[mark] in self._decimal
         if as_fraction != as_thousands and not (as_fraction and other):
             return fraction if as_fraction else thousands
-        if not as_fraction and not other and (mark == "." or self._delimiter == ";"):
+        if not as_fraction and not other and (mark == ",") == (self._delimiter == ";"):
             return fraction
         if not as_fraction and other and mark == self._delimiter:
             return thousands

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from raymoo.problem.digits import SIGNIFICANT
 from raymoo.simulator.base import Design
 from raymoo.strategies.base import State
 from raymoo.strategies.domain import Array
@@ -25,6 +26,7 @@ class Record:
     origin: str
     note: dict[str, Any] = field(default_factory=dict)
     status: str = "queued"  # queued, running, ok, failed, timeout
+    ever_ok: bool = False  # under this problem or an earlier one
     attempt: int = 0  # the number of the latest one
     setbacks: tuple[str, ...] = ()  # why earlier attempts did not count
     outputs: dict[str, Any] = field(default_factory=dict)
@@ -51,6 +53,14 @@ def identity(design: Design) -> Hashable:
     return frozenset(design.items())
 
 
+def as_written(design: Design) -> Design:
+    """With no more digits than reach a simulator, so that 0.1 * 3 is 0.3."""
+    return {
+        name: float(f"{value:.{SIGNIFICANT}g}") if isinstance(value, float) else value
+        for name, value in design.items()
+    }
+
+
 class Ledger:
     """A study's state. `apply` is the only thing that changes it, at a cost that does not grow."""
 
@@ -66,10 +76,12 @@ class Ledger:
         self.running: dict[int, Record] = {}
         self.results: list[Record] = []  # status ok, in the order they came in
         self.failures: dict[int, Record] = {}
+        # The results, and the failures whose outputs another problem may find a use for.
+        self.completed: dict[int, Record] = {}
         self.origins: Counter[str] = Counter()
         self.next_trial = 1
         self.spent = 0
-        self._designs: set[Hashable] = set()
+        self._trials: dict[Hashable, int] = {}  # by design
 
         self.state: State = {}
         self.proposals = 0
@@ -106,7 +118,10 @@ class Ledger:
         return "space" if self.exhausted and not self.queued else ""
 
     def knows(self, design: Design) -> bool:
-        return identity(design) in self._designs
+        return identity(design) in self._trials
+
+    def record_of(self, design: Design) -> Record | None:
+        return self.records.get(self._trials.get(identity(design), 0))
 
     def objectives(self, records: Iterable[Record]) -> Array:
         """(len(records), m) all minimized."""
@@ -140,12 +155,18 @@ class Ledger:
         for score in event["scores"]:
             record = self.records[score["trial"]]
             record.derived, record.violation = score["derived"], score["violation"]
-            record.inside, record.note = score["inside"], {}
-            if score["failure"]:
-                record.status, record.failure = "failed", score["failure"]
+            record.outputs = record.outputs | score.get("respelled", {})
+            record.inside, record.failure = score["inside"], score["failure"]
+            record.status = "failed" if record.failure else "ok"
+            if record.failure:
                 self.failures[record.trial] = record
-        self.results = [record for record in self.results if record.status == "ok"]
-        for record in (self.queued | self.running | self.failures).values():
+            else:
+                self.failures.pop(record.trial, None)
+                record.ever_ok = True
+        self.results = [record for record in self.completed.values() if record.status == "ok"]
+        for record in (self.queued | self.running).values():
+            record.inside = record.trial not in event.get("outside", ())
+        for record in self.records.values():
             record.note = {}
 
     def _on_proposal(self, event: Event) -> None:
@@ -189,9 +210,10 @@ class Ledger:
             record = self.records.pop(trial)
             self.spent -= record.status in FAILURES
             self.failures.pop(trial, None)
+            self.completed.pop(trial, None)
             self.queued.pop(trial, None)
             self.origins[record.origin] -= 1
-            self._designs.discard(identity(record.x))
+            self._trials.pop(identity(record.x), None)
         self.exhausted = False
         self._forget_streaks()
         if self.end.get("reason") in ("budget", "space"):  # no longer so
@@ -220,14 +242,17 @@ class Ledger:
         record = self.records[trial] = Record(trial, x, origin)
         self.next_trial = trial + 1
         self.origins[origin] += 1
-        self._designs.add(identity(x))
+        self._trials[identity(as_written(x) if origin == "imported" else x)] = trial
         return record
 
     def _settle(self, record: Record, outcome: Event) -> None:
         record.status, record.failure = outcome["status"], outcome["failure"]
         record.outputs, record.derived = outcome["outputs"], outcome["derived"]
         record.violation = outcome["violation"]
-        if record.status == "ok":
+        record.ever_ok = record.status == "ok"
+        if record.ever_ok or outcome.get("completed"):
+            self.completed[record.trial] = record
+        if record.ever_ok:
             self.results.append(record)
         else:
             self.failures[record.trial] = record

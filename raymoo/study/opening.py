@@ -18,13 +18,13 @@ from raymoo.errors import InputError, concerning
 from raymoo.problem.problem import Problem
 from raymoo.simulator.base import Design
 from raymoo.strategies.base import Strategy
-from raymoo.study import catalog
+from raymoo.study import catalog, resuming
 from raymoo.study.changes import plain
 from raymoo.study.front import has_scale
 from raymoo.study.journal import FORMAT, JOURNAL, Journal
 from raymoo.study.recovery import recover
-from raymoo.study.resuming import disallowed, model_differences, problem_differences, rescoring
 from raymoo.study.study import Row, Study
+from raymoo.study.wording import counted
 
 logger = logging.getLogger("raymoo")
 
@@ -43,6 +43,7 @@ class Plan:
     imported: Sequence[Row]
     rescore: bool
     accept_changed_model: bool
+    keep_pending: bool
 
 
 def make_plan(
@@ -55,6 +56,7 @@ def make_plan(
     warm_start: object,
     rescore: object,
     accept_changed_model: object,
+    keep_pending: object = False,
 ) -> Plan:
     checked = _as_problem(problem)
     imported: Sequence[Row] = ()
@@ -71,6 +73,7 @@ def make_plan(
         imported=imported,
         rescore=flag(rescore, "rescore"),
         accept_changed_model=flag(accept_changed_model, "accept_changed_model"),
+        keep_pending=flag(keep_pending, "keep_pending"),
     )
 
 
@@ -107,7 +110,13 @@ def open_study(plan: Plan, directory: Path | None, name: str, settings: Mapping[
             versions=_versions(),
             **settings,
         )
-        study.import_rows(plan.imported)
+        if contrary := study.import_rows(plan.imported):
+            logger.warning(
+                "warm_start: skipped %s with another result than the same design already has. "
+                "The first is %s.",
+                counted(len(contrary), "row"),
+                contrary[0].design,
+            )
         given = plan.problem.reference.keys() == plan.problem.objectives.keys()
         if given or has_scale(study):
             study.fix_reference()
@@ -125,8 +134,8 @@ def require_budget(plan: Plan, directory: Path | None) -> None:
 
 def _resume(study: Study, plan: Plan, directory: Path) -> None:
     description, model = plain(plan.problem.describe()), _fingerprint(plan.problem)
-    changed_problem = problem_differences(study.problem, description)
-    changed_model = model_differences(study.model, model)
+    changed_problem = resuming.problem_differences(study.problem, description)
+    changed_model = resuming.model_differences(study.model, model)
     with concerning(directory):
         if changed_problem and not plan.rescore:
             raise InputError(
@@ -134,6 +143,9 @@ def _resume(study: Study, plan: Plan, directory: Path) -> None:
                 "Nothing was changed. Choose another directory, or pass --rescore (rescore=True) "
                 "to go on under the new problem with the results so far."
             )
+        if changed_problem:
+            resuming.require_rescorable(study, plan.problem)
+            changed_model += resuming.input_differences(study, plan.problem)
         simulated = any(record.origin != "imported" for record in study.results)
         if changed_model and (simulated or study.running) and not plan.accept_changed_model:
             raise InputError(
@@ -147,10 +159,11 @@ def _resume(study: Study, plan: Plan, directory: Path) -> None:
             for table in ("variables", "objectives")
         )
         if changed_problem or reordered:
-            study.write("problem", problem=description, scores=rescoring(study, plan.problem))
+            study.write("problem", problem=description, **resuming.rescoring(study, plan.problem))
     recover(study, directory)
-    if changed_problem and (unfit := disallowed(study, plan.problem)):
-        study.write("withdraw", trials=unfit)
+    unfit = resuming.disallowed(study, plan.problem)
+    if trials := [record.trial for record in unfit if not (plan.keep_pending and record.attempt)]:
+        study.write("withdraw", trials=trials)
     if model and model != study.model:
         study.write("model", model=model)
 

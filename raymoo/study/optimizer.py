@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from types import TracebackType
 from typing import Any, Self, overload
@@ -30,6 +30,7 @@ class Trial:
     id: int
     x: dict[str, Any]
     origin: str
+    _study: str = field(default="", repr=False, compare=False)
 
 
 class Optimizer:
@@ -66,6 +67,7 @@ class Optimizer:
             warm_start=warm_start,
             rescore=rescore,
             accept_changed_model=accept_changed_model,
+            keep_pending=keep_pending,
         )
         self.problem = plan.problem
         self._directory = None if directory is None else as_path(directory, "directory")
@@ -119,7 +121,7 @@ class Optimizer:
     def pending(self) -> list[Trial]:
         """The trials that were asked for and not yet told."""
         waiting = self.study.running | self.study.queued
-        return [_trial(record) for _, record in sorted(waiting.items()) if record.attempt]
+        return [self._trial(record) for _, record in sorted(waiting.items()) if record.attempt]
 
     def result(self) -> Result:
         """The results so far."""
@@ -161,12 +163,13 @@ class Optimizer:
         self._check_open()
         for record in records:
             study.begin(record)
-        return [_trial(record) for record in records]
+        return [self._trial(record) for record in records]
 
     def _conclude(self, trial: object, outcome: Outcome) -> None:
         number = trial.id if isinstance(trial, Trial) else trial
         record = self.study.records.get(int(number)) if isinstance(number, Integral) else None
-        if record is None:
+        foreign = isinstance(trial, Trial) and trial._study not in ("", self.study.header["id"])
+        if record is None or foreign:
             raise InputError(f"{trial!r} is no trial of this study. Pass what ask() returned.")
         if record.status not in ("queued", "running"):
             raise InputError(f"trial {record.trial} already has its result, which is kept.")
@@ -177,6 +180,9 @@ class Optimizer:
         if outcome.status == "ok" and record.failure:
             self._warn_once(f"a result was recorded as a failure: {record.failure}")
         self._end_if_finished()
+
+    def _trial(self, record: Record) -> Trial:
+        return Trial(record.trial, dict(record.x), record.origin, self.study.header["id"])
 
     def _end_if_finished(self) -> None:
         if self.study.finished and not self._closed:
@@ -191,10 +197,6 @@ class Optimizer:
     def _check_open(self) -> None:
         if self._closed:
             raise InputError("this Optimizer is closed. Make a new one to resume the study.")
-
-
-def _trial(record: Record) -> Trial:
-    return Trial(record.trial, dict(record.x), record.origin)
 
 
 def _local_device(device: object) -> str:

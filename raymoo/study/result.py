@@ -139,7 +139,9 @@ class Result:
         import pandas as pd
 
         if isinstance(design, pd.DataFrame):
-            return pd.concat({row: self.predict(x) for row, x in design.to_dict("index").items()})
+            if not len(design):
+                raise InputError("the table holds no design to predict.")
+            return pd.concat(map(self.predict, design.to_dict("records")), keys=list(design.index))
         variables = self._ledger.problem["variables"]
         return self._predictor.predict(design, set(self.history.columns) - set(variables))
 

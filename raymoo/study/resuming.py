@@ -1,13 +1,14 @@
 """What changed since a study last ran, and its results under a changed problem."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from raymoo.errors import InputError
 from raymoo.problem.problem import Problem
+from raymoo.problem.variables import Choice
 from raymoo.study.journal import Event
-from raymoo.study.ledger import Ledger
+from raymoo.study.ledger import Ledger, Record
 
 
 def problem_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
@@ -38,35 +39,78 @@ def model_differences(old: Mapping[str, str], new: Mapping[str, str]) -> list[st
     ]
 
 
-def rescoring(ledger: Ledger, problem: Problem) -> list[Event]:
-    """Each result's score under `problem`. Raises InputError if the results do not suffice."""
-    if unshared := ledger.problem["variables"].keys() ^ problem.variables.keys():
-        raise InputError(
-            f"results cannot be rescored with other variables ({', '.join(sorted(unshared))}). "
-            "Choose another directory."
-        )
+def input_differences(ledger: Ledger, problem: Problem) -> list[str]:
+    """A formula that a template holds is part of the model, like the template itself."""
+    written = problem.runner.formulas_written if problem.runner else ()
+    changed: dict[str, None] = {}
+    for record in ledger.results if written else ():
+        if record.origin != "imported":
+            now = problem.cheap_values(record.x)
+            was = {name: record.derived.get(name, now[name]) for name in written}
+            changed |= {name: None for name in written if not _same(was[name], now[name])}
+    return [f"formula {name!r}, which it is given, changed" for name in changed]
+
+
+def require_rescorable(ledger: Ledger, problem: Problem) -> None:
+    """Raises InputError if the results do not suffice for `problem`."""
+    if obstacle := next(_obstacles(ledger, problem), ""):
+        raise InputError(f"results cannot be rescored: {obstacle}. Choose another directory.")
+
+
+def rescoring(ledger: Ledger, problem: Problem) -> Event:
+    """What becomes of the trials under `problem`: the fields of a `problem` event."""
+    written = problem.runner.formulas_written if problem.runner else ()
+    inputs = [name for name in written if name not in problem.quantities]
     scores = []
-    for record in ledger.results:
-        if missing := [name for name in problem.outputs if name not in record.outputs]:
-            raise InputError(
-                f"results cannot be rescored: trial {record.trial} did not record {missing[0]!r}. "
-                "Choose another directory."
-            )
-        _, derived, violation, failure = problem.assess(record.x, record.outputs)
+    for record in ledger.completed.values():
+        respelled = _respelled(record, problem)
+        _, derived, violation, failure = problem.assess(record.x, record.outputs | respelled)
+        if record.origin != "imported":  # the history keeps what the simulator was given
+            derived |= {name: record.derived[name] for name in inputs if name in record.derived}
         scores.append(
             {"trial": record.trial, "derived": derived, "violation": violation, "failure": failure}
             | {"inside": problem.space.contains(record.x)}
+            | ({"respelled": respelled} if respelled else {})
         )
-    return scores
+    waiting = (ledger.queued | ledger.running).values()
+    outside = [record.trial for record in waiting if not problem.space.contains(record.x)]
+    return {"scores": scores, "outside": outside}
 
 
-def disallowed(ledger: Ledger, problem: Problem) -> list[int]:
+def disallowed(ledger: Ledger, problem: Problem) -> list[Record]:
     """The waiting trials that `problem` no longer allows."""
-    return [
-        record.trial
-        for record in ledger.queued.values()
-        if not problem.space.contains(record.x) or problem.broken_by(record.x)
-    ]
+    return [r for r in ledger.queued.values() if not r.inside or problem.broken_by(r.x)]
+
+
+def _obstacles(ledger: Ledger, problem: Problem) -> Iterator[str]:
+    if unshared := ledger.problem["variables"].keys() ^ problem.variables.keys():
+        yield f"the variables differ in {', '.join(sorted(unshared))}"
+    numeric = [name for name, kind in problem.variables.items() if not isinstance(kind, Choice)]
+    for record in ledger.records.values():
+        for name in numeric:
+            if isinstance(record.x[name], str):
+                yield f"{name!r} is {record.x[name]!r} in trial {record.trial}, which is no number"
+    for record in ledger.results:
+        recorded = record.outputs | _respelled(record, problem)
+        for name in problem.outputs:
+            if name not in recorded:
+                yield f"trial {record.trial} did not record {name!r}"
+
+
+def _respelled(record: Record, problem: Problem) -> dict[str, Any]:
+    """The outputs that were recorded in another case: ngspice prints `RiseTime` as `risetime`."""
+    found = {}
+    for name in (name for name in problem.outputs if name not in record.outputs):
+        alike = [key for key in record.outputs if key.casefold() == name.casefold()]
+        if len(alike) == 1 and alike[0] not in problem.outputs:
+            found[name] = record.outputs[alike[0]]
+    return found
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Another machine's last digits are no change."""
+    numbers = isinstance(a, float) and isinstance(b, float)
+    return math.isclose(a, b, rel_tol=1e-9) if numbers else bool(a == b)
 
 
 def _limits(description: Mapping[str, Any]) -> dict[tuple[Any, ...], str]:
@@ -79,9 +123,6 @@ def _change(before: Any, after: Any) -> str:
     if not isinstance(before, dict):
         return f"was {before!r} and is {after!r}"
     if "values" in before and "values" in after:
-        # Another machine's last digits are no change.
-        pairs = zip(before["values"], after["values"], strict=True)
-        same = all(a == b or (a and b and math.isclose(a, b, rel_tol=1e-9)) for a, b in pairs)
-        return "" if same else "gives other values"
+        return "" if all(map(_same, before["values"], after["values"])) else "gives other values"
     keys = [key for key in {**before, **after} if before.get(key) != after.get(key)]
     return ", ".join(f"had {key} {before.get(key)!r} and has {after.get(key)!r}" for key in keys)

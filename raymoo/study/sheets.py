@@ -56,12 +56,13 @@ def places(header: Sequence[str], names: Iterable[str]) -> dict[str, list[int]]:
     """Each name's columns. A looser spelling counts only where no closer one is there."""
     found: dict[str, list[int]] = {name: [] for name in names}
     free = dict(enumerate(header))
-    for spelled in (str, _unspaced, folded, without_unit):
+    alike = [(spelled, spelled) for spelled in (str, _unspaced, folded, _any_brackets)]
+    for of_label, of_name in (*alike, (without_unit, folded), (folded, without_unit)):
         columns: dict[str, list[int]] = {}
         for index, label in free.items():
-            columns.setdefault(spelled(label), []).append(index)
+            columns.setdefault(of_label(label), []).append(index)
         for name in [name for name in found if not found[name]]:
-            key = folded(name) if spelled is without_unit else spelled(name)
+            key = of_name(name)
             found[name] = columns.get(key, []) if key else []
         for index in {index for indices in found.values() for index in indices}:
             free.pop(index, None)
@@ -74,6 +75,10 @@ def folded(label: str) -> str:
 
 def without_unit(label: str) -> str:
     return folded(_UNIT.sub("", label.strip()))
+
+
+def _any_brackets(label: str) -> str:
+    return folded(label).replace("(", "[").replace(")", "]")
 
 
 def _unspaced(label: str) -> str:

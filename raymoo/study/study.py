@@ -1,14 +1,16 @@
 """The one state machine. `Optimizer` drives it in process, and the coordinator on Ray."""
 
+import math
 import time
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 from raymoo.problem.problem import Problem
 from raymoo.simulator.base import Design, Outcome
 from raymoo.study.front import has_scale, reference_point
 from raymoo.study.journal import Event, Journal, stamped
-from raymoo.study.ledger import FAILURES, Ledger, Record, identity
+from raymoo.study.ledger import FAILURES, Ledger, Record, as_written, identity
 
 MAX_LOSSES = 3
 MAX_REASON = 2000
@@ -79,12 +81,15 @@ class Study(Ledger):
             self.fix_reference()
         return True
 
-    def import_rows(self, rows: Iterable[Row]) -> None:
-        """Add the rows whose designs are new to the study. They spend no budget."""
+    def import_rows(self, rows: Sequence[Row]) -> list[Row]:
+        """Add the rows whose designs are new to the study. They spend no budget.
+
+        Returns the rows that were skipped although they contradict the result that is kept.
+        """
         new: dict[Hashable, Row] = {}
         for row in sorted(rows, key=lambda row: row.status != "ok"):
-            if not self.knows(row.design):
-                new.setdefault(identity(row.design), row)
+            if not self.knows(design := as_written(row.design)):
+                new.setdefault(identity(design), row)
         imported = [
             {"trial": trial, "x": design, "inside": self.definition.space.contains(design)}
             | self._score(design, *outcome)
@@ -92,6 +97,7 @@ class Study(Ledger):
         ]
         if imported:
             self.write("import", rows=imported)
+        return [row for row in rows if row.status == "ok" and self._contradicts(row)]
 
     def fix_reference(self) -> None:
         """Chosen once and journaled, so that all hypervolumes of a study can be compared."""
@@ -113,9 +119,19 @@ class Study(Ledger):
         if self.journal:
             self.journal.close()
 
+    def _contradicts(self, row: Row) -> bool:
+        kept = self.record_of(as_written(row.design))
+        if kept is None or kept.trial not in self.completed:
+            return kept is not None and kept.status in FAILURES
+        pairs = ((kept.outputs.get(name), row.outputs[name]) for name in self.definition.outputs)
+        return not all(
+            isinstance(a, Real) and isinstance(b, Real) and math.isclose(a, b, rel_tol=1e-6)
+            for a, b in pairs
+        )
+
     def _score(self, design: Design, outputs: Any, status: Any, failure: Any) -> Event:
         assessment = self.definition.assess(design, outputs)
-        if status == "ok" and assessment.failure:
+        if unusable := status == "ok" and assessment.failure:
             status, failure = "failed", assessment.failure
         return {
             "status": status,
@@ -123,7 +139,7 @@ class Study(Ledger):
             "outputs": assessment.outputs,
             "derived": assessment.derived,
             "violation": assessment.violation,
-        }
+        } | ({"completed": True} if unusable else {})
 
     def _requeue(self, record: Record, cause: str, reason: str) -> bool:
         self.write(
@@ -137,5 +153,6 @@ def retractable(ledger: Ledger, node: str | None = None) -> list[int]:
     return [
         record.trial
         for record in ledger.failures.values()
-        if record.origin != "imported" and node in (None, record.node, record.node.split(":")[0])
+        if record.origin != "imported" and not record.ever_ok
+        if node in (None, record.node, record.node.split(":")[0])
     ]

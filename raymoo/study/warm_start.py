@@ -25,15 +25,26 @@ from raymoo.study.wording import counted
 logger = logging.getLogger("raymoo")
 
 _OWN_COLUMNS = LEADING_COLUMNS + TRAILING_COLUMNS
-_SUMMARIES = re.compile(r"\s*((grand |sub)?totals?|sum|mean|average)\W*", re.IGNORECASE)
+_SUMMARIES = re.compile(
+    r"\s*((grand |sub)?totals?|sum(me)?|gesamt|count|mean|average|avg|mittelwert|moyenne|median"
+    r"|m(in|ax)(imum)?|std?\.? ?(dev)?|standard deviation)\W*(\(.*\))?\W*",
+    re.IGNORECASE,
+)
+_STATUSES = {
+    "ok": "|ok|success|successful|succeeded|done|complete|completed|finished|converged|pass|passed",
+    "failed": "failed|crash|crashed|error|aborted|diverged|notconverged",
+    "timeout": "timeout|timedout",
+}
 _MOST_LISTED = 10
 
 
 def read_rows(source: object, problem: Problem) -> list[Row]:
-    """From a CSV, TSV or xlsx file, a DataFrame, a Result or a study's directory.
+    """From a CSV, TSV or xlsx file, a DataFrame, a Result, a study's directory, or a list of them.
 
     Rows that are left out are logged as a warning. Whatever is in doubt raises InputError.
     """
+    if isinstance(source, list | tuple):
+        return [row for each in source for row in read_rows(each, problem)]
     with concerning("warm_start"):
         label, sheet = _open(source, [*problem.variables, *problem.outputs])
     with concerning(label):
@@ -67,7 +78,7 @@ class _RowReader:
         self.skipped: list[str] = []
         self.remarks: dict[str, None] = {}
         self._header, self._problem = sheet.header, problem
-        self._from_text = bool(sheet.delimiter)
+        self._from_text, self._aligned = bool(sheet.delimiter), sheet.delimiter == " "
         self._needed = [*problem.variables, *problem.outputs]
         found = places(sheet.header, [*self._needed, *problem.formula_names, "status", "failure"])
         self._columns = {name: indices[0] for name, indices in found.items() if indices}
@@ -87,11 +98,12 @@ class _RowReader:
         self._notation = Notation(numbers, sheet.delimiter)
 
     def read(self, number: object, cells: Cells) -> Row | None:
-        width = len(self._header)
+        width, given = len(self._header), len(cells)
         cells = [*cells, *[None] * (width - len(cells))]
         if all(map(_is_blank, cells)) or cells[:width] == self._header:
             return None
         if not self._holds_design(cells):
+            self._check_header(number, cells)
             self.skipped.append(f"Row {number} holds no design.")
             return None
         if self._from_text and not all(map(_is_blank, cells[width:])):
@@ -99,16 +111,25 @@ class _RowReader:
                 f"row {number} has {len(cells)} cells and the header has {width}. "
                 "Quote any cell that holds the separator, such as a number with a decimal comma."
             )
-        values = {}
+        if self._aligned and given < width:
+            raise InputError(
+                f"row {number} has {given} cells and the header has {width}. Between spaces, "
+                "a blank cell has no place: fill it with n/a, or save the table as CSV."
+            )
+        status, values = self._status(number, cells), {}
         for name in self._needed:
             with concerning(f"row {number}, column {self._header[self._columns[name]]!r}"):
-                values[name] = self._value(name, cells[self._columns[name]])
+                try:
+                    values[name] = self._value(name, cells[self._columns[name]])
+                except InputError:
+                    if status == "ok" or name in self._problem.variables:
+                        raise
+                    values[name] = None  # a failed run has its message in place of a result
         design = {name: values.pop(name) for name in self._problem.variables}
         lacking = [name for name, value in values.items() if value is None]
         values |= {name: self._extra(cells[index]) for name, index in self._extras.items()}
         outputs = {name: value for name, value in values.items() if value is not None}
 
-        status = self._own_text("status", cells).strip().lower()
         if status in FAILURES:
             return Row(design, outputs, status, self._own_text("failure", cells))
         if lacking:
@@ -144,6 +165,26 @@ class _RowReader:
         if renamed:
             self.remarks[f"Read with no change of unit: {', '.join(renamed)}."] = None
 
+    def _check_header(self, number: object, cells: Cells) -> None:
+        """Another header would give the rows below it another meaning."""
+        found = places(["" if cell is None else str(cell) for cell in cells], self._needed)
+        if all(found.values()) and any(at[0] != self._columns[name] for name, at in found.items()):
+            raise InputError(
+                f"row {number} is a header with the columns in another order. "
+                "Save each table in a file of its own, and give warm_start a list of them."
+            )
+
+    def _status(self, number: object, cells: Cells) -> str:
+        text = self._own_text("status", cells)
+        for status, words in _STATUSES.items():
+            if re.fullmatch(words, folded(text)):
+                return status
+        raise InputError(
+            f"row {number}, column {self._header[self._columns['status']]!r}: {text!r:.60} does "
+            "not tell whether the simulation gave a result. Write ok, failed or timeout, "
+            "or rename the column if it means something else."
+        )
+
     def _holds_design(self, cells: Cells) -> bool:
         """False for a note, a row of units or a total."""
         variables = {self._columns[name]: kind for name, kind in self._problem.variables.items()}
@@ -173,7 +214,7 @@ class _RowReader:
         if isinstance(cell, str):
             text = cell.strip().removeprefix("'")
             number = TRUTHS.get(text.lower(), self._notation.number(text))
-            if number is None and re.search(r"\d", text) and "#" not in text:
+            if number is None and re.search(r"\d", text) and not re.search(r"#|Err:", text):
                 raise InputError(
                     f"{cell!r:.60} is not a plain number. Write it like -12.5, with no unit."
                 )

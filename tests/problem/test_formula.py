@@ -60,6 +60,7 @@ def test_any_name_can_be_declared_or_quoted():
         *("__import__('os').system('true')", "a.__class__", "a.real", "open('f')", "exec(a)"),
         *("(lambda: 1)()", "[a for a in b]", "a[0]", "a; b", "a := 1", "f'{a}'", "max(*a)"),
         *("", "a +", "(a", "a b", "2a", "1,5", "10 mm", "sqrt(a, b)", "sqr(x)", "max(a)", "a # b"),
+        *("math.sqrt(a)", "np.pi * a", "a\u00b2", "sin a", "a(b + 1)", "a + inf"),
         *("(" * 51 + "a" + ")" * 51, "a+" * MAX_LENGTH + "a", "-" * 9000 + "a"),
     ],
     ids=lambda text: text[:30],

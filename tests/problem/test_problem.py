@@ -118,3 +118,21 @@ def test_an_output_may_resemble_a_variable():
     outputs = ("weight", "forces", "stress_y", "stress_xy")
     made = problem(variables=variables, constraints=[f"{name} <= 1" for name in outputs])
     assert made.outputs == ("stress", *outputs)
+
+
+@pytest.mark.parametrize(
+    ("condition", "message"),
+    [("m == steel", "in quotes"), ("3 != m", "in quotes"), ("m == 'lid'", "'lid' is no choice")],
+)
+def test_a_comparison_that_no_option_can_meet_is_refused(condition, message):
+    variables = {"m": rm.Choice(["steel", "3"]), "part": rm.Choice(["lid"])}
+    with pytest.raises(rm.InputError, match=message):
+        rm.Problem(variables, {"cost": "min"}, formulas={"cost": f"1 if {condition} else 2"})
+
+
+@pytest.mark.parametrize(
+    ("variable", "spec"), [(rm.Choice([0.25, 0.2]), ".1f"), (rm.Integer(10_000, 10_009), ".2e")]
+)
+def test_a_format_that_would_change_a_discrete_value_is_refused(variable, spec):
+    with pytest.raises(rm.InputError, match="too few digits"):
+        rm.Problem({"x": variable}, {"f": "min"}, simulate=rm.Command(f"echo {{{{ x:{spec} }}}}"))

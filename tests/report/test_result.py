@@ -150,3 +150,10 @@ def test_a_notebook_shows_the_summary_and_the_front_as_text():
     assert SCRIPT not in page
     assert "<b>" not in page
     assert "Least violating" in run(beam_problem(stress=1), beam, 4)._repr_html_()
+
+
+def test_a_table_to_predict_may_repeat_its_index_but_not_be_empty(beams):
+    twice = beams.predict(pd.concat([beams.front[:1]] * 2))
+    assert list(twice.index) == 2 * list(beams.predict(beams.front[:1]).index)
+    with pytest.raises(rm.InputError, match="no design"):
+        beams.predict(beams.front[:0])

@@ -13,7 +13,7 @@ import raymoo as rm
 from raymoo.cli.report import export
 from raymoo.study.cells import guarded, unguarded
 from raymoo.study.warm_start import read_rows
-from tests.report.studies import beam, beam_problem, crashing_beam, run
+from tests.report.studies import beam_problem, crashing_beam, run
 
 PROBLEM = rm.Problem(
     {"width": rm.Real(10, 50), "ribs": rm.Integer(1, 8), "alloy": rm.Choice(["steel", "Müntz"])},
@@ -69,6 +69,8 @@ SAVED = {
     "row of units": CLEAN.replace(HEADER, HEADER + "mm,,,N/mm2\n"),
     "repeated header": CLEAN + HEADER,
     "total": CLEAN + "Total,11,,1250.25\n",
+    "statistics": CLEAN.replace("\n", "\n,").join(["run,", ""])[:-1] + "Min,12,1,steel,-7\n",
+    "status": HEADER[:-1] + ",Status\n12.5,3,steel,1250.75,Converged\n31.125,8,Müntz,-0.5,\n",
     "loose choice": CLEAN.replace("steel", " Steel "),
     "xlsx": workbook(
         notes=[["width"]], runs=[["Old runs"], [], *CELLS, ["Average", 5.5, None, 625]]
@@ -92,6 +94,10 @@ DOUBTFUL = [
     (CLEAN.replace("steel", '"steel'), "row 2: a quotation mark"),
     (CLEAN.replace("width", "widht"), "no column 'width'. Did you mean 'widht'"),
     ("Width,WIDTH,ribs,alloy,peak_stress\n12,13,1,steel,1\n", "columns 1 and 2"),
+    (HEADER.replace(",", ";") + "12;3;steel;1.250\n", "row 2.*'1.250' can be"),
+    (CLEAN + "peak_stress,ribs,alloy,width\n9,1,steel,20\n", "row 4 is a header.*another order"),
+    ("width ribs alloy peak_stress time\n12 3 steel     55\n", "row 2 has 4 cells"),
+    (HEADER[:-1] + ",Status\n12,3,steel,0,FAIL\n", "row 2, column 'Status': 'FAIL' does not"),
     (HEADER, "no row holds a result"),
     ("", "no row is a header"),
     (b"\xd0\xcf\x11\xe0" + bytes(600), "Save it as CSV or xlsx"),
@@ -107,10 +113,38 @@ def test_what_is_in_doubt_is_refused_with_its_place(read, content, message):
         read(content)
 
 
-@pytest.mark.parametrize("cell", ["", "n/a", "NaN", "inf", "#DIV/0!", "-"])
+@pytest.mark.parametrize("cell", ["", "n/a", "NaN", "inf", "#DIV/0!", "Err:502", "-"])
 def test_a_row_without_its_output_is_reported_and_left_out(read, caplog, cell):
     assert read(CLEAN + f"20,1,steel,{cell}\n") == EXPECTED
     assert "Row 4 has no number in column 'peak_stress'" in caplog.text
+
+
+def test_a_crashed_run_is_a_failure_whatever_its_cells_hold():
+    old = pd.DataFrame(
+        [[12, 3, "steel", 0, "crashed"], [13, 3, "steel", "error 201", "Not converged"]],
+        columns=[*CELLS[0], "Status"],
+    )
+    assert [row.status for row in read_rows(old, PROBLEM)] == ["failed", "failed"]
+
+
+def test_a_unit_may_be_left_out_or_in_other_brackets_but_not_differ(caplog):
+    problem = rm.Problem({"w [mm]": rm.Real(0, 9)}, {"stress [MPa]": "min"})
+    [row] = read_rows(pd.DataFrame({"w (mm)": [2], "stress": [3]}), problem)
+    assert (row.design, row.outputs) == ({"w [mm]": 2}, {"stress [MPa]": 3})
+    assert caplog.text.count("no change of unit") == 1
+    with pytest.raises(rm.InputError, match="no column 'w"):
+        read_rows(pd.DataFrame({"w (in)": [2], "stress": [3]}), problem)
+
+
+def test_only_a_repeat_with_another_result_is_reported(caplog):
+    problem = rm.Problem({"t": rm.Real(0, 1)}, {"y": "min"})
+    first = pd.DataFrame({"t": [0.1 * 3, 0.3, 1 / 3], "y": [1, 1, 2]})
+    optimizer = rm.Optimizer(problem, 2, strategy="sobol", warm_start=first, start=[{"t": 1 / 3}])
+    assert len(optimizer.result().history) == 2
+    assert optimizer.ask().origin != "start"
+    assert not caplog.text
+    rm.Optimizer(problem, 2, strategy="sobol", warm_start=[first, first.assign(y=[1, 1, 9])])
+    assert "skipped 1 row with another result" in caplog.text
 
 
 def test_names_that_differ_only_in_case_keep_their_columns(read):
@@ -214,13 +248,3 @@ def test_export_front_prints_the_front_to_the_last_digit(tmp_path):
     printed = CliRunner().invoke(export, [str(tmp_path), "--front"]).stdout
     table = pd.read_csv(io.StringIO(printed), dtype=str).astype(result.front.dtypes)
     pd.testing.assert_frame_equal(table, result.front, check_exact=True)
-
-
-def test_rescoring_equals_a_study_that_had_the_new_problem_from_the_start(tmp_path):
-    first = run(beam_problem(), beam, 30, directory=tmp_path)
-    changed = beam_problem({"mass": "min", "frequency": "max"}, stress=90)
-    with pytest.raises(rm.InputError, match="rescore"):
-        rm.Optimizer(changed, directory=tmp_path, strategy="sobol")
-    rescored = run(changed, pytest.fail, 30, directory=tmp_path, rescore=True)
-    assert list(rescored.front.trial) == list(run(changed, beam, 30).front.trial)
-    assert list(rescored.front.trial) != list(first.front.trial)

@@ -212,3 +212,16 @@ def test_only_logs_and_keep_matches_travel(tmp_path, clean, status, staying, tra
     for choose, expected in ((runner.worth_keeping, staying), (runner.worth_sending, traveling)):
         chosen = choose(attempt.folder, Outcome(status))
         assert {os.path.relpath(path, attempt.folder) for path in chosen} == always | expected
+
+
+def test_coarse_arithmetic_and_a_script_with_windows_line_ends_are_pointed_out(tmp_path):
+    (tmp_path / "run.sh").write_bytes(b"#!/bin/sh\r\necho f = 1\r\n")
+    line = "./run.sh {{ x * 1e6 : .1f }} {{ n / 2 }} {{ alloy }}"
+    coarse, ends = bind(rm.Command(line, files="**.sh", folder=tmp_path)).warnings
+    assert coarse.startswith("x is only written through arithmetic")
+    assert ends.startswith("run.sh has Windows line ends")
+
+
+def test_a_json_output_is_found_in_any_case(tmp_path):
+    command = rm.Command("echo '{\"F\": 2}' > outputs.json")
+    assert simulate(command, tmp_path).outputs == {"f": 2}

@@ -131,6 +131,12 @@ def test_a_block_ends_before_a_table_of_another_meaning(read, spec, value):
         "time,note,stress\n#N/A,a &amp; b,1\n1,c | d,2.5\n",
         "time strain\n0 7\n\ntime stress\n0 1\nWarning: step size cut\n1 2.5\n\ntime force\n0 9\n",
         "time,stress\n0,1\n1,2.5\n\nnode,x,y\n1,2,3\n",
+        "time stress z\n0 1 0\nWARNING: step reduced\n1 2.5 0\n",
+        "time stress\n0 1\n1 2.5\ntime force\n0 9\n",
+        "time stress\n0 1\n1 2.5\n\nnode force\n0 9\n",
+        "time stress z\n0 5 0\n1-1.50000E+00-1.71436E-06\n",
+        "time\tstress\tz\n0\t1\t0\n\t2.5\t7\n",
+        "time stress\n0 \x1b[32m1\x1b[0m\n1 2.5\n",
     ],
 )
 def test_a_column_is_found_by_name_in_any_common_layout(read, text):
@@ -153,6 +159,10 @@ def test_a_column_is_found_by_name_in_any_common_layout(read, text):
         ("time stress stress\n0 1 2\n", "2 columns are named"),
         ("time,stres\n0,1\n", "Did you mean 'stres'"),
         ("time,stress\n", "no rows"),
+        ("time stress z\n0 1 3\n1********** 3.0\n", "not a finite"),
+        ("time stress z\n0 1 3\n1 failed failed\n", "'failed'"),
+        ("time stress z\n0 1 3\n1 - -\n", "'-'"),
+        ("time stress\n0 1\nstep reduced\n1 9\n", "a message or the header"),
     ],
 )
 def test_a_doubtful_column_is_refused_and_not_skipped_over(read, text, message):

@@ -176,3 +176,13 @@ def test_the_hypervolume_of_many_objectives_is_close_to_the_exact_one():
     f = np.random.default_rng(0).dirichlet(np.ones(7), 40) * np.logspace(-3, 3, 7)
     reference = 1.1 * f.max(axis=0)
     assert hypervolume(f, reference) == pytest.approx(moocore.hypervolume(f, reference), rel=0.03)
+
+
+def test_a_masked_value_is_a_failure_and_a_foreign_trial_is_refused():
+    problem = rm.Problem({"x": rm.Real(0, 1)}, {"f": "min"})
+    ours, other = (rm.Optimizer(problem, 3, strategy="sobol") for _ in range(2))
+    trial = ours.ask()
+    with pytest.raises(rm.InputError, match="no trial of this study"):
+        ours.tell(other.ask(), {"f": 1})
+    ours.tell(trial, {"f": np.ma.masked})
+    assert list(ours.result().history.status) == ["failed"]

@@ -1,0 +1,47 @@
+"""Finds the comparisons with a choice that can never hold."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from raymoo.errors import InputError, concerning, suggestion
+from raymoo.problem.formula import Formula
+from raymoo.problem.tokens import KEYWORDS, Token
+from raymoo.problem.variables import Choice, Variable
+
+_DELIMITERS = {"(", ")", ",", *KEYWORDS}
+
+
+def check_options(
+    formula: Formula, variables: Mapping[str, Variable], outputs: Collection[str]
+) -> None:
+    """Raises InputError for an option that is misspelled, another variable's, or not in quotes."""
+    texts = {
+        name: [option for option in variable.choices if isinstance(option, str)]
+        for name, variable in variables.items()
+        if isinstance(variable, Choice)
+    }
+    with concerning(repr(formula.text)):
+        for name, other in _compared(formula.tokens):
+            own = texts.get(name, [])
+            if other.kind == "text" and name in texts:
+                _require(other.value, own)
+            elif other.value in own and (other.kind == "number" or other.value in outputs):
+                raise InputError(f"put the choice {other.value} in quotes.")
+        for token in formula.tokens:
+            if token.kind == "text":
+                _require(token.value, [text for own in texts.values() for text in own])
+
+
+def _require(text: str, options: Sequence[str]) -> None:
+    if text not in options:
+        raise InputError(f"{text!r} is no choice. {suggestion(text, options)}")
+
+
+def _compared(tokens: Sequence[Token]) -> Iterator[tuple[str, Token]]:
+    """A name and the other side, for each == or != between two single tokens."""
+    for at, token in enumerate(tokens):
+        if token.kind == "symbol" and token.value in ("==", "!="):
+            around = [*tokens[: at - 1][-1:], *tokens[at + 2 : at + 3]]
+            if all(each.value in _DELIMITERS for each in around):
+                left, right = tokens[at - 1], tokens[at + 1]
+                sides = (left, right), (right, left)
+                yield from ((one.value, other) for one, other in sides if one.kind == "name")
