@@ -80,9 +80,10 @@ def _print_outcome(prepared: "Prepared") -> None:
 
 def _detach(study: Path, flags: dict[str, Any], directory: Path) -> None:
     """Run the same command in a session of its own, and stay until its start is journaled."""
-    from raymoo.study.journal import JOURNAL, RUN_LOCK, hold
+    from raymoo.study.journal import JOURNAL
+    from raymoo.study.status import hold_run_lock
 
-    hold(directory / RUN_LOCK, patience=0).release()
+    hold_run_lock(directory).release()
     command = [sys.executable, "-P", "-m", "raymoo", "run", os.path.abspath(study)]
     for key, value in flags.items():
         command.append(f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}"))

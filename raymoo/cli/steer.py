@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import time
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from raymoo.errors import InputError, suggestion
 
 _directory = click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
 _RECEIPT_SECONDS = 5.0
+_ALIVE = ("running", "paused", "stopping")
 
 
 @click.command()
@@ -71,7 +73,7 @@ def retry(directory: Path, node: str | None) -> None:
     from raymoo.study.study import retractable
 
     ledger = read_ledger(directory)
-    count = len(retractable(ledger, node))
+    count = len(trials := retractable(ledger, node))
     if not count:
         if node and retractable(ledger):
             nodes = {record.node for record in ledger.failures.values()}
@@ -79,16 +81,26 @@ def retry(directory: Path, node: str | None) -> None:
         click.echo("There are no failures to take back.")
         return
     taken_back = f"Took back {count} failure{'s' * (count != 1)}."
-    if _ask(directory, "retry", node=node):
+    if _ask(directory, "retry", node=node) and _is_withdrawn(directory, trials[0]):
         click.echo(taken_back)
         return
-    journal = Journal(directory)
+    journal = Journal(directory, patience=_RECEIPT_SECONDS)
     try:
         journal.append(stamped("withdraw", trials=retractable(read_ledger(directory), node)))
     finally:
         journal.close()
     load(directory).save_tables()
     click.echo(f"{taken_back} Run the study again to spend that budget.")
+
+
+def _is_withdrawn(directory: Path, trial: int) -> bool:
+    """Waits for that, or for the study to end without having seen the request."""
+    from raymoo.study.status import Follower
+
+    follower = Follower(directory)
+    while follower.status().state in _ALIVE and trial in follower.ledger.records:
+        time.sleep(0.1)
+    return trial not in follower.ledger.records
 
 
 def _ask(directory: Path, request: str, **details: Any) -> bool:
@@ -104,5 +116,5 @@ def _ask(directory: Path, request: str, **details: Any) -> bool:
     except FileNotFoundError:  # it has just ended
         return False
     if not control.await_receipt(sent, _RECEIPT_SECONDS):
-        click.echo("The study is busy starting, and will see this request when it has.", err=True)
+        click.echo("The study is busy starting or ending, and has yet to answer.", err=True)
     return True

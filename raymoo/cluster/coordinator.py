@@ -5,6 +5,7 @@ import os
 import pickle
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import ray
@@ -35,8 +36,8 @@ class Coordinator:
     """One thread and one loop: wait for any answer, record it, then fill the free seats."""
 
     def __init__(self, job: Job) -> None:
-        if job.private_ray:  # the license poll and users' formulas run here
-            os.environ["HOME"] = job.environment.get("HOME", "")
+        # The license poll and users' formulas run here.
+        os.environ.update({k: v for k, v in job.environment.items() if not k.startswith("RAY_")})
         self._job = job
         self._settings = job.settings
         self._handlers: dict[Any, Callable[[Any], None]] = {}
@@ -51,6 +52,8 @@ class Coordinator:
         self._journal = Journal(job.directory, patience=30)
         self._study = study = Study(pickle.loads(job.problem), self._journal)
         self._licenses: Licenses = pickle.loads(job.licenses)
+        with suppress(OSError):  # the poll will say what it misses
+            os.chdir(self._licenses.folder)
         self._seats = Seats(self._licenses)
         self._poller = Poller(self._licenses, self._seats, study)
         self._goals = Goals(self._settings, study)
@@ -87,6 +90,8 @@ class Coordinator:
             return Ending(study.finished)
 
         self._poller.update(now, self._pace.typical)
+        if self._poller.refusal:
+            self._stop(Ending("input", self._poller.refusal))
         seats = self._seats.limit(study.workers, now)
         if seats != study.seats:
             study.write("seats", workers=study.workers, seats=seats)
@@ -162,11 +167,13 @@ class Coordinator:
 
     def _learn(self, receipt: Receipt, record: Record, began: float, now: float) -> None:
         """What an outcome says about the licenses and the pace."""
-        status, running = receipt.outcome.status, len(self._study.running)
+        status, running = receipt.outcome.status, self._study.running.values()
         if status == "denied":
-            self._seats.denied(began, running, now)
+            self._seats.denied(began, len(running), now)
             self._study.warn("a license was denied. Designs wait and run again, at no cost.")
-            if not running and self._seats.hopeless(now):
+            # One that has outlasted a denial by far holds a seat.
+            seated = any(now - (other.started or now) > 2 * (now - began) for other in running)
+            if not seated and self._seats.hopeless(now):
                 wait, words = float(self._licenses.give_up_after), receipt.outcome.reason
                 self._stop(Ending("licenses", f"No license for {wait:g} s. The solver: {words}"))
         elif status != "lost":
@@ -179,8 +186,8 @@ class Coordinator:
         nodes = [node.name for node in self._pool.nodes]
         if record.node not in nodes:
             return
-        most = self._settings.max_failures
-        culprit = blame(self._study, record.node, nodes, most)
+        study, most = self._study, self._settings.max_failures
+        culprit = blame(study, record.node, nodes, most)
         directory = self._job.directory
         streak = (
             f"{most} simulations failed in a row. The last, in {directory / record.folder}: "
@@ -188,7 +195,7 @@ class Coordinator:
         )
         if culprit == "node":
             self._pool.leave_out(member.node, streak)
-        elif culprit == "study" and self._study.spent < self._study.budget:
+        elif culprit == "study" and (study.spent < study.budget or not study.results):
             self._stop(Ending("failures", streak))
 
     def _check_endings(self, now: float) -> None:
@@ -198,7 +205,9 @@ class Coordinator:
             self._stop(Ending("error", message), at_once=True)
         if limit is not None and not study.finished:
             left = study.settings["time"] + limit - now
-            if left <= (self._pace.typical or 0):  # one more would not finish in time
+            all_started = study.spent + len(study.running) >= study.budget
+            needed = 0 if all_started else self._pace.typical or 0
+            if left <= needed:  # one more would not finish in time
                 self._stop(Ending("time_limit"), at_once=left <= 0)
         if not study.stopping and (ending := self._goals.reached()):
             self._stop(ending)

@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from raymoo.cluster.endings import Ending
 from raymoo.cluster.host import HostDied, run_in_host
@@ -102,7 +102,8 @@ class Driver:
         seen, last_round, mirror_due = len(events), False, math.inf
         while not last_round:
             last_round = done.wait(_FOLLOW_SECONDS)
-            self.follower.catch_up()
+            with suppress(OSError):  # a network disk may be back for the next round
+                self.follower.catch_up()
             news = events[seen:]
             seen += len(news)
             for event in news:
@@ -133,11 +134,8 @@ class Driver:
             study = Study(self._prepared.plan.problem, Journal(self._directory, patience=30))
             try:
                 recover(study, self._directory)
-                if (self.stop_reason, ending.reason) == (
-                    "interrupted",
-                    "error",
-                ):  # Ray got the signal too
-                    ending = Ending(self.stop_reason)
+                if self.stop_reason == "interrupted" and ending.reason == "error":
+                    ending = Ending(self.stop_reason)  # Ray got the signal too
                 study.finish("error" if ending.reason == "input" else ending.reason, ending.message)
             finally:
                 study.close()

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import ray
 
+from raymoo.cluster.canary import Canary
 from raymoo.cluster.nodes import Node, this_node
 from raymoo.cluster.settings import MAX_WORKERS, Job, thread_environment
 from raymoo.errors import InputError
@@ -46,6 +47,7 @@ class Evaluator:
         self._at_home = this_node().id == home_node
         self._threads = ThreadPoolExecutor(MAX_WORKERS)  # started as they are needed
         self._cancelled = threading.Event()
+        self._canary = Canary()
         self._runner: Runner | None = None
 
     async def prepare(self) -> tuple[Node, str]:
@@ -98,9 +100,11 @@ class Evaluator:
             order.denials,
             self._cancelled,
         )
-        started = time.time()
+        signals, started = self._canary.signals(), time.time()
         outcome = portable(self._runner.run(attempt))
         times = started, time.time()
+        if self._canary.signals() > signals:
+            outcome = Outcome("lost", reason="All processes on its node were told to end.")
         if folder.exists():  # a simulator may have removed it
             if outcome.status != "ok" and shutil.disk_usage(folder).free < _FULL_DISK:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(folder.parent))

@@ -7,18 +7,17 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def caught_signals() -> Iterator[list[int]]:
-    """Yields a list that grows by each signal. The handler does no more, so it is always safe."""
-    caught: list[int] = []
+def catching_signals(caught: list[int]) -> Iterator[None]:
+    """`caught` grows by each signal. The handler does no more, so it is always safe."""
     if threading.current_thread() is not threading.main_thread():
-        yield caught
+        yield
         return
     numbers = [signal.SIGINT, signal.SIGTERM]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup means it
         numbers.append(signal.SIGHUP)
     before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
     try:
-        yield caught
+        yield
     finally:
         for number, handler in before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -31,10 +31,12 @@ class Licenses:
         reserve: tokens to leave to colleagues.
         tokens: tokens that one simulation takes.
         poll: how often to ask, in seconds or as text such as "30s".
+        checkout_after: how long a simulation runs before it takes its tokens, if that is not at
+            once, as when it meshes first.
         denied: patterns in a simulator's output that mean "no seat", beside the built-in ones.
         denied_exit_codes: exit codes that mean the same.
         give_up_after: the study stops, resumable, when denials are all it has got for this long.
-        folder: where `command` runs; by default the current directory.
+        folder: where `command` or `free` runs; by default the current directory.
     """
 
     command: str | None = None
@@ -47,6 +49,7 @@ class Licenses:
     denied_exit_codes: Sequence[int] = ()
     give_up_after: float | str = "6h"
     folder: str | os.PathLike[str] = "."
+    checkout_after: float | str | None = None
 
     def __post_init__(self) -> None:
         with concerning("licenses"):
@@ -63,6 +66,8 @@ class Licenses:
                 ),
                 "folder": as_path(self.folder, "folder"),
             }
+            if self.checkout_after is not None:
+                checked["checkout_after"] = duration(self.checkout_after, "checkout_after")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -110,7 +115,10 @@ class Licenses:
 
 
 def free_tokens(text: str, feature: str | None) -> int:
-    """From a bare number or from lmstat's text, where several servers' pools add up."""
+    """From a bare number or from lmstat's text, where several servers' pools add up.
+
+    Raises InputError where `feature` is at fault, and ValueError where the server is.
+    """
     if re.fullmatch(r"\s*[-+]?\d+(\.0*)?\s*", text):
         return int(float(text))
     listed: dict[str, list[str]] = {}
@@ -119,10 +127,10 @@ def free_tokens(text: str, feature: str | None) -> int:
     if not listed:
         raise ValueError(f"neither a number nor lmstat's text: {text.strip()[-300:]!r}")
     if feature is None and len(listed) > 1:
-        raise ValueError(f"set feature to one of {', '.join(listed)}")
+        raise InputError(f"set feature to one of {', '.join(listed)}")
     wanted = (feature or next(iter(listed))).casefold()
     if wanted not in listed:
-        raise ValueError(f"feature {feature!r} is not listed. {suggestion(wanted, listed)}")
+        raise InputError(f"feature {feature!r} is not listed. {suggestion(wanted, listed)}")
     if any("uncounted" in bracket.lower() for bracket in listed[wanted]):
         return UNCOUNTED
     totals = _TOTALS.findall("\n".join(listed[wanted]))

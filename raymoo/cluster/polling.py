@@ -5,6 +5,7 @@ from concurrent.futures import Future
 
 from raymoo.cluster.licenses import POLL_TIMEOUT, Licenses
 from raymoo.cluster.seats import Poll, Seats
+from raymoo.errors import InputError
 from raymoo.study.study import Study
 
 _CHECKOUT_SECONDS = (5.0, 30.0)  # the span in which a starting simulator is taken to check out
@@ -19,6 +20,8 @@ class Poller:
         self._asked = -float(licenses.poll)
         self._running_then: set[int] = set()
         self._failing = False
+        self._answered = False
+        self.refusal = ""  # why no poll can ever work
 
     def update(self, now: float, typical: float | None) -> None:
         """Take in an answer that has come, or ask if it is time. `typical`: a simulation's time."""
@@ -36,24 +39,38 @@ class Poller:
     def _ask(self, answer: Future[int]) -> None:
         try:
             answer.set_result(self._licenses.ask())
+        except InputError as error:
+            answer.set_exception(error)
         except BaseException as error:
             answer.set_exception(RuntimeError(str(error) or repr(error)))
 
     def _take(self, answer: Future[int], typical: float | None) -> None:
         try:
             free = answer.result(timeout=0)
-        except (RuntimeError, TimeoutError) as error:
-            self._seats.poll_failed()
-            if not self._failing:
-                cause = str(error) or "no answer"
-                message = f"the license poll failed ({cause}). The last limit stays."
-                self._study.write("warning", message=message)
-            self._failing = True
+        except (InputError, RuntimeError, TimeoutError) as error:
+            self._failed(error)
             return
-        self._failing = False
+        licenses, self._failing, self._answered = self._licenses, False, True
+        if free < licenses.reserve + licenses.tokens and not self._study.running:
+            self._study.warn(
+                f"waiting for licenses: a simulation needs {licenses.tokens} free, "
+                f"beyond the reserve of {licenses.reserve}."
+            )
         shortest, longest = _CHECKOUT_SECONDS
         checkout = shortest if typical is None else min(typical / 4, longest)
+        checkout += float(licenses.checkout_after or 0)
         starts = (record.started or 0 for record in self._study.running.values())
         throughout = [moment for moment in starts if moment <= self._asked]
         poll = Poll(self._asked, free, throughout, len(self._running_then))
         self._seats.poll_answered(poll, checkout)
+
+    def _failed(self, error: Exception) -> None:
+        if isinstance(error, InputError) and not self._answered:
+            self.refusal = f"licenses: {error}"
+            return
+        self._seats.poll_failed()
+        if not self._failing:
+            limit = "The last limit stays" if self._answered else "Until one works, all workers run"
+            message = f"the license poll failed ({str(error) or 'no answer'}). {limit}."
+            self._study.write("warning", message=message)
+        self._failing = True

@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from raymoo.cluster import control
 from raymoo.cluster.driver import Driver
-from raymoo.cluster.interrupts import caught_signals
+from raymoo.cluster.interrupts import catching_signals
 from raymoo.cluster.licenses import Licenses
 from raymoo.cluster.options import seat_count
 from raymoo.cluster.preparation import Prepared, prepare
@@ -20,10 +20,9 @@ from raymoo.cluster.progress import display
 from raymoo.errors import InputError, StudyStopped, suggestion
 from raymoo.problem.problem import Problem
 from raymoo.strategies.base import Strategy
-from raymoo.study.journal import RUN_LOCK, hold
 from raymoo.study.opening import open_study, require_budget
 from raymoo.study.result import Result
-from raymoo.study.status import Status
+from raymoo.study.status import Status, hold_run_lock
 
 logger = logging.getLogger("raymoo")
 
@@ -39,10 +38,12 @@ class Run:
         self.directory = prepared.job.directory
         self.tracking_uri = prepared.tracking_uri
         self._progress = progress
+        self._signals: list[int] = []  # kept across the calls of `result` that time out
+        self._handled = 0
         runner = prepared.plan.problem.runner
         require_budget(prepared.plan, self.directory)
         with ExitStack() as held:
-            held.callback(hold(self.directory / RUN_LOCK, patience=2).release)
+            held.callback(hold_run_lock(self.directory).release)
             held.callback(control.close_mailbox, self.directory)
             control.open_mailbox(prepared.job.witness)
             open_study(prepared.plan, self.directory, prepared.name, prepared.journaled).close()
@@ -75,18 +76,18 @@ class Run:
         """
         driver = self._driver
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-        with caught_signals() as signals, display(self._progress) as show:
-            handled = 0
+        with catching_signals(self._signals), display(self._progress) as show:
             while not driver.over.wait(_REFRESH_SECONDS):
-                for number in signals[handled:]:
-                    handled += 1
-                    self._interrupt(number, handled)
+                for number in self._signals[self._handled :]:
+                    self._handled += 1
+                    self._interrupt(number, self._handled)
                 with suppress(OSError):  # the terminal may be gone
                     show(self.status())
                 if time.monotonic() > deadline:
                     raise TimeoutError(f"the study still runs after {timeout:g} s.")
             with suppress(OSError):
                 show(self.status())
+        signals, self._signals = self._signals, []
         if signals:
             raise KeyboardInterrupt if signals[0] == signal.SIGINT else SystemExit(130)
         reason, message = driver.ending

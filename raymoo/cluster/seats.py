@@ -48,13 +48,14 @@ class Seats:
 
         One that started less than `checkout` seconds ago, or has just ended, may or may not be in
         the server's count. So the limit moves only as far as this answer forces it to, or as far as
-        all answers have agreed for that long.
+        all answers have agreed for that long. With a late checkout they agree on too much.
         """
         spare = (poll.free - self._licenses.reserve) // self._licenses.tokens
         self._estimates.append((poll.asked, spare + len(poll.started)))
         while len(self._estimates) > 1 and self._estimates[1][0] <= poll.asked - checkout:
             self._estimates.popleft()
-        agreed = min(estimate for _, estimate in self._estimates)
+        late = self._licenses.checkout_after is not None
+        agreed = 0 if late else min(estimate for _, estimate in self._estimates)
         forced = spare + sum(moment <= poll.asked - checkout for moment in poll.started)
         most = spare + poll.overlapping
         self._polled = max(min(max(self._polled or 0, forced, agreed), most), 0)
@@ -66,6 +67,8 @@ class Seats:
     def denied(self, started: float, still_running: int, now: float) -> None:
         """The pool shrinks to the simulations that may hold a seat."""
         if started > self._last_denial:  # attempts that were denied together back off once
+            # A pause is no time of denials.
+            self._denied_since += max(started - self._last_denial - self._back_off, 0)
             longest = min(LONGEST_BACK_OFF, float(self._licenses.give_up_after) / 4)
             self._back_off = min(2 * self._back_off, longest)
         self._cap, self._step = min(self._cap, still_running), 1

@@ -1,6 +1,7 @@
 """Keeps a coordinator alive, from a process that is connected to Ray."""
 
 import threading
+from concurrent import futures
 
 import ray
 
@@ -22,11 +23,12 @@ def supervise(job: Job, aborted: threading.Event) -> Ending:
         size = journal.stat().st_size
         coordinator = start_actor(Coordinator, job, on=this_node().id)
         try:
-            answer = coordinator.run.remote()
-            # After the caller's ray.shutdown(), any call would start a Ray of its own accord.
+            # The caller may call ray.shutdown(). Ray would then end the process if this thread
+            # were in ray.wait, and any later call would start a Ray of its own accord.
+            answer = coordinator.run.remote().future()
             while ray.is_initialized() and not aborted.is_set():
-                if ray.wait([answer], timeout=0.2)[0]:
-                    ending: Ending = ray.get(answer)
+                if futures.wait([answer], timeout=0.2).done:
+                    ending: Ending = answer.result()
                     return ending
             return Ending("interrupted")
         except ray.exceptions.RayTaskError as error:

@@ -3,20 +3,26 @@
 import statistics
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import filelock
+
+from raymoo.errors import InputError
 from raymoo.study.front import Front
 from raymoo.study.journal import (
     RUN_LOCK,
     WRITER_LOCK,
     Event,
     JournalReader,
+    hold,
     is_held,
     no_study,
 )
 from raymoo.study.ledger import Ledger
 
+_WRAP_UP_SECONDS = 120.0
 _RECENT = 50  # results that the estimate of the time left goes by
 
 
@@ -87,6 +93,14 @@ class Follower:
                 seconds_left=_seconds_left(ledger) if alive else None,
                 left_out=tuple(sorted(ledger.left_out)),
             )
+
+
+def hold_run_lock(directory: Path) -> filelock.BaseFileLock:
+    """Waits for a run that has ended and is still writing its report, but for no other."""
+    ending = False
+    with suppress(InputError):  # a run that has yet to write its journal
+        ending = is_held(directory / RUN_LOCK) and bool(Follower(directory).ledger.end)
+    return hold(directory / RUN_LOCK, patience=_WRAP_UP_SECONDS if ending else 2)
 
 
 def _state(ledger: Ledger, alive: bool) -> str:

@@ -1,6 +1,8 @@
 """The pool against a stand-in license server, on real Ray."""
 
 import os
+import time
+from pathlib import Path
 
 import pytest
 
@@ -91,3 +93,30 @@ def test_an_endless_denial_stops_the_study_with_the_solvers_words(tmp_path):
 
     (tmp_path / "free").touch()
     assert list(rm.optimize(problem, 5, **options).history.trial) == [1, 2, 3, 4, 5]
+
+
+def test_denials_that_overlap_still_stop_the_study(lab):
+    def deny_slowly(design, trial, attempt):
+        time.sleep(1.5 + trial / 3)
+        raise rm.LicenseDenied("all taken")
+
+    with pytest.raises(rm.StudyStopped, match="all taken"):
+        lab.optimize(8, 4, deny_slowly, licenses=rm.Licenses(give_up_after=2))
+
+
+def test_a_poll_has_the_users_folder_and_environment(lab, monkeypatch):
+    monkeypatch.setenv("SEATS_FILE", "seats")
+    (lab.folder / "seats").write_text("2")
+    licenses = rm.Licenses(
+        free=lambda: int(Path(os.environ["SEATS_FILE"]).read_text()), folder=lab.folder
+    )
+    lab.optimize(4, 4, licenses=licenses)
+    assert {event["seats"] for event in events(lab.directory, "seats")} <= {0, 2}
+    assert not events(lab.directory, "warning")
+
+
+def test_a_misspelled_feature_is_refused_before_any_simulation(lab):
+    command = "echo 'Users of solver: (Total of 8 licenses issued; Total of 2 licenses in use)'"
+    with pytest.raises(rm.InputError, match="Did you mean 'solver'"):
+        lab.optimize(4, 4, licenses=rm.Licenses(command, feature="slover"))
+    assert not lab.started()

@@ -15,6 +15,7 @@ import pytest
 
 import raymoo as rm
 from tests.cluster.lab import PATIENCE, events, is_alive, until
+from tests.cluster.local import QUIET_RAY
 
 pytestmark = pytest.mark.ray
 
@@ -32,6 +33,7 @@ files = ["solve.sh"]
 """
 SOLVER = """
 trial=$(basename "$PWD" | cut -d- -f1)
+trap 'echo "f = -1"; exit 0' TERM  # a last iteration, which is no result
 echo $$ >> "$PROJECT/started"
 echo "$HOME $(nice) $(env | grep -c ^RAY_)" > surroundings
 until test "$trial" -le "$(cat "$PROJECT/gate")" 2>/dev/null; do sleep 0.05; done
@@ -143,6 +145,43 @@ def test_signals_stop_a_study_in_order_and_a_kill_loses_nothing(project):
     assert list(history.trial) == list(range(1, 9))
     assert list(history.f) == list(history.a)
     assert len(project.started()) == 8 + 1 + 2 + 2  # those in flight ran again, once each time
+
+
+LAUNCH = """
+import os, raymoo as rm
+from tests.cluster import lab, local
+problem, options = rm.read_study_file("study.toml")
+"""
+
+
+def run_script(project, text):
+    (project.folder / "script.py").write_text(LAUNCH + text)
+    environment = project.environment | QUIET_RAY | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    options = {"cwd": project.folder, "env": environment, "timeout": PATIENCE}
+    return subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, **options)
+
+
+def test_a_program_survives_its_own_ray_shutdown_and_a_signal_outlasts_a_timeout(project):
+    script = """
+import threading
+with local.private_ray():
+    first = rm.launch(problem, **options | {"directory": "first"})
+    second = rm.launch(problem, **options | {"directory": "second"})
+    lab.until(lambda: first.status().running == second.status().running == 2)
+    threading.Timer(0.05, os.kill, [os.getpid(), 15]).start()
+    try:
+        while True:
+            try:
+                first.result(timeout=0.1)
+                break
+            except TimeoutError:
+                pass
+    except SystemExit as exit:
+        print(exit.code)
+print(second.result().reason)
+"""
+    ran = run_script(project, script)
+    assert ran.stdout.split() == ["130", "interrupted"], ran.stderr
 
 
 def test_a_study_outlives_its_local_ray(project):

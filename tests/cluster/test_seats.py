@@ -82,6 +82,26 @@ def test_the_pool_takes_every_freed_seat_although_some_simulations_are_always_ne
     assert running == 100
 
 
+def test_a_late_checkout_never_takes_the_pool_into_the_reserve():
+    seats = Seats(rm.Licenses(free=lambda: 0, reserve=6, checkout_after=18))
+    running, limits = [], set()
+    for now in range(300):
+        running = [start for start in running if now < start + 32]
+        free = 9 - sum(now >= start + 18 for start in running)
+        seats.poll_answered(Poll(now, free, running, len(running)), checkout=18 + 5)
+        limits.add(seats.limit(8, now))
+        if len(running) < seats.limit(8, now) and now % 7 == 0:
+            running.append(now)
+    assert limits == {3}
+
+
+def test_a_pause_between_two_denials_is_no_reason_to_give_up():
+    seats = Seats(rm.Licenses(give_up_after="1h"))
+    for now in (0, 200_000):
+        seats.denied(now, 0, now + 1)
+    assert not seats.hopeless(200_001)
+
+
 def test_denials_back_off_to_a_minute_and_the_pool_then_recovers():
     seats, now, waits = Seats(rm.Licenses(give_up_after="5m")), 0.0, []
     for _ in range(8):
@@ -92,7 +112,7 @@ def test_denials_back_off_to_a_minute_and_the_pool_then_recovers():
             now += 0.25
         waits.append(round(now - denied))
     assert waits == [1, 2, 4, 8, 16, 32, 60, 60]
-    assert (seats.hopeless(now), seats.hopeless(301)) == (False, True)
+    assert (seats.hopeless(now), seats.hopeless(303)) == (False, True)
     seats.granted()
     assert not seats.hopeless(10**6)
     assert sorted({seats.limit(8, now + second) for second in range(200)}) == [1, 3, 7, 8]
