@@ -53,7 +53,9 @@ class Planner:
         framework = rows[name]
 
         radii = current_radii(self.trust, view, state)
-        regions, crashes = Regions.of(view, radii), Crashes(view, state, context)
+        # A selection function is lowest amid the feasible results, so its designs would huddle.
+        huddles = framework.constraints == "merged" and not domain.cheap_g.all()
+        regions, crashes = Regions.of(view, radii, huddles), Crashes(view, state, context)
 
         def score(x: Array) -> Scores:
             scores = _barred(models.predicted(framework, x), regions.outside(x))

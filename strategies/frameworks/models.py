@@ -10,6 +10,7 @@ import numpy as np
 from raymoo.strategies.base import Context, State
 from raymoo.strategies.domain import Array, Indices, Mask
 from raymoo.strategies.frameworks import scalarizing
+from raymoo.strategies.frameworks.directions import FAR
 from raymoo.strategies.frameworks.kktpm import kkt_proximity
 from raymoo.strategies.frameworks.searches import Scores
 from raymoo.strategies.frameworks.switching import random_folds
@@ -27,6 +28,7 @@ Target = Literal["outputs", "acv", "asf", "s5", "s6"]
 FIT_ROWS = 200  # for the hyperparameters; predictions rest on all results
 REFIT_GROWTH = 1.2
 MARGIN = 2e-5  # on a scaled constraint; at the very limit, rounding decides what is feasible
+EXTREME_DEPTH = 0.3  # gives M6's function a slope that leads past the known ends of the front
 KINKED = Form(smoothness=1.5, warps=False)  # a maximum or a sum of positive parts is not smooth
 
 
@@ -148,7 +150,8 @@ class Models:
             case "s5":
                 return scalarizing.selection(self._asf(self._f), cv)
             case "s6" if self._selection == "asf":
-                return scalarizing.multimodal_selection(self._asf(self._f), cv)[:, None]
+                depth = EXTREME_DEPTH * (self._z.max(axis=1) >= FAR)
+                return scalarizing.multimodal_selection(self._asf(self._f), cv, depth)[:, None]
         return np.arcsinh(kkt_proximity(self._view.x, self._f, self._g, self._f_and_g))[:, None]
 
     def _f_and_g(self, x: Array) -> Array:

@@ -87,15 +87,16 @@ def selection(values: Array, cv: Array) -> Array:
     return np.where(feasible[:, None], values, worst + cv[:, None])
 
 
-def multimodal_selection(values: Array, cv: Array) -> Array:
+def multimodal_selection(values: Array, cv: Array, depth: Array | float = 0) -> Array:
     """(N,) equations 3.5 and 5.8: the best of the H `values` (N, H), as a selection function.
 
     Each direction counts from its best feasible value. That makes all H optima equally deep; a
-    curved front would otherwise draw every niche toward its middle or its ends.
+    curved front would otherwise draw every niche toward its middle or its ends. An optimum with
+    a `depth` (H,) lies that much lower.
     """
     feasible = cv <= 0
     best = values[feasible].min(axis=0) if feasible.any() else 0
-    return selection((values - best).min(axis=1, keepdims=True), cv)[:, 0]
+    return selection((values - best - depth).min(axis=1, keepdims=True), cv)[:, 0]
 
 
 def _extent(f: Array, ranked_by: Array, infeasibility: Array) -> tuple[Array, Array]:

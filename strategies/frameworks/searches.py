@@ -132,7 +132,10 @@ class _Niches(Search):
 
 
 class OneAtATime(_Niches):
-    """A real-coded GA (RGA) for each direction. They are independent, and run side by side."""
+    """Two real-coded GAs (RGA) for each direction. All are independent, and run side by side.
+
+    One starts from the best results. It never leaves their basin, so the other starts at random.
+    """
 
     @property
     def _each(self) -> int:
@@ -140,13 +143,13 @@ class OneAtATime(_Niches):
 
     def _first_population(self) -> Array:
         count, d = len(self.z), self.domain.d
-        x = allowed_sample(self.domain, count * self._each, self.rng).reshape(count, -1, d)
+        x = allowed_sample(self.domain, 2 * count * self._each, self.rng).reshape(2 * count, -1, d)
         best = self.known[self.known_orders[:, : self._each // 2]]
-        x[:, : best.shape[1]] = best
+        x[:count, : best.shape[1]] = best
         return x.reshape(-1, d)
 
     def _niche(self, x: Array) -> Indices:
-        return np.arange(len(x)) // self._each % len(self.z)
+        return np.arange(len(x)) // self._each % (2 * len(self.z))
 
 
 class Niched(_Niches):

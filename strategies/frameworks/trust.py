@@ -25,6 +25,7 @@ LEAST_RADIUS = 0.01
 
 # raymoo's own.
 FIRST_PROXIMITY, LAST_PROXIMITY = 3e-3, 1e-4
+SPREAD_PROXIMITY = 0.05
 PENDING_PROXIMITY = 0.05  # shared among the pending designs
 HYPERVOLUME_REFERENCE = 1.1  # in spans of the front
 
@@ -39,10 +40,13 @@ class Regions:
     pending: int
 
     @classmethod
-    def of(cls, view: View, radii: Array) -> "Regions":
+    def of(cls, view: View, radii: Array, spread: bool = False) -> "Regions":
+        """`spread` keeps designs much farther apart, for models that do not lead outward."""
         diagonal = math.sqrt(view.domain.d)
         left = min(view.remaining / view.budget, 1)
         proximity = diagonal * LAST_PROXIMITY * (FIRST_PROXIMITY / LAST_PROXIMITY) ** left
+        if spread:
+            proximity = max(proximity, diagonal * SPREAD_PROXIMITY * left)
         return cls(view.taken, diagonal * radii, proximity, len(view.pending))
 
     def berth(self, waiting: int) -> float:
