@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from raymoo.bench.indicators import hypervolume
 from raymoo.bench.roy import SUITE, equals, mean_ranks
 from raymoo.bench.roy_fronts import pymoo_problem, reference_sets, true_front
 from raymoo.bench.roy_published import IGD, SETTINGS
+from raymoo.bench.running import run
 from raymoo.bench.runs import Job, Run, Runs
 from raymoo.strategies.frameworks.directions import lattice
 
@@ -78,3 +80,12 @@ def test_the_tables_set_a_measured_igd_beside_the_thesiss():
     on_directions, spread, *_ = SUITE.tables(Runs(finished))
     assert on_directions.rows == [["m1-2", "0.002 (0.00555)"]]
     assert spread.rows[-1] == ["best rival", "(0.0561)"]
+
+
+@pytest.mark.parametrize("name", ["m5", "m6"])
+def test_a_selection_function_leaves_the_first_feasible_patch_and_beats_sobol(name):
+    def volume(strategy):
+        front = run(SUITE, Job("SRN@100", strategy, 1, 4, True, None)).front
+        return hypervolume(front, SUITE.reference("SRN"))
+
+    assert volume(name) > volume("sobol")
