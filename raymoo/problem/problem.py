@@ -286,7 +286,10 @@ def _simulator(simulate: object) -> Simulator | None:
     if simulate is None or isinstance(simulate, Simulator):
         return simulate
     if not callable(simulate):
-        raise InputError(f"simulate must be a function or rm.Command(...), not {simulate!r}.")
+        raise InputError(
+            'simulate must be a function, rm.Function("module:name") or rm.Command(...), '
+            f"not {simulate!r}."
+        )
     from raymoo.simulator.function import Function
 
     return Function(simulate)

@@ -19,11 +19,12 @@ _NO_SEAT = (
     r"License server machine is down or not responding",
     r"vendor daemon is down",
     r"Flex(?:Net|lm)(?: Licensing)? error: ?-(?:4|15|16|24|87|96|97|101),",
+    r"licen[sc]e.{0,80}\(-(?:4|15|16|24|87|96|97|101),\d+",
     # RLM
-    r"All licenses in use",
+    r"(?<!not )All licenses in use",
     r"Communications error with license server",
     r"Connection refused at server",
-    r"Read error from network",
+    r"Read error from network(?! [a-z])",
     # LM-X
     r"LMX_(?:NOT_ENOUGH_LICENSES|NO_NETWORK_HOST|NETWORK_ERROR)",
     r"Request for more licenses than available",
@@ -34,10 +35,16 @@ _PERMANENT = re.compile(
     r"|does not support this (?:version of this )?feature|LMX_(?:FEATURE_NOT_FOUND|TOO_LATE_DATE)",
     re.IGNORECASE,
 )
-_GRANTED = re.compile(r"\b(?:checked out|granted|acquired|obtained|got)\b", re.IGNORECASE)
-_NEGATED = re.compile(r"\b(?:no|not|never|until|by|already|error|\w*n't|cannot)\b", re.IGNORECASE)
+_GRANTED = re.compile(
+    r"\b(?:checked out|granted|acquired|obtained|got|checkout\W+(?:succe\w+|ok))\b", re.IGNORECASE
+)
+_NEGATED = re.compile(
+    r"\b(?:no|not|never|until|by|already|error|\w*n't|cannot|unable|failed|0(?= )|\d+ of \d+)\b",
+    re.IGNORECASE,
+)
+_WARNING = re.compile(r"\W*(?:warning|note)\b", re.IGNORECASE)
 _ABOUT_SEATS = re.compile(r"licen[sc]e|seat|token|feature", re.IGNORECASE)
-_WAITING = re.compile(r"queu|wait|retry", re.IGNORECASE)
+_WAITING = re.compile(r"queu|wait|retry|trying", re.IGNORECASE)
 
 _SAME_MESSAGE_SECONDS = 0.2  # lines this close together are one message
 _LINES_OF_WORK = 30  # more output than any message has: the queue was left
@@ -58,7 +65,7 @@ def standing_denial(text: str, patterns: Sequence[str]) -> str:
     if not found:
         return ""
     line, *later = text[text.rfind("\n", 0, max(found)) + 1 :].split("\n")
-    queued = any(map(_WAITING.search, [line, *later[:_LINES_OF_WORK]]))
+    queued = _WARNING.match(line) or any(map(_WAITING.search, [line, *later[:_LINES_OF_WORK]]))
     work = [each for each in later if each.strip() and not _WAITING.search(each)]
     if any(map(_grants, later)) or (queued and len(work) > _LINES_OF_WORK):
         return ""
@@ -67,7 +74,8 @@ def standing_denial(text: str, patterns: Sequence[str]) -> str:
 
 def permanent_refusal(text: str) -> str:
     """The line of a license error that waiting will not cure."""
-    return next((line.strip() for line in text.split("\n") if _PERMANENT.search(line)), "")
+    lines = (line.strip() for line in text.split("\n") if _PERMANENT.search(line))
+    return next((line for line in lines if not _WARNING.match(line)), "")
 
 
 class Clock:

@@ -55,7 +55,9 @@ class _Worker:
         if self.loaded:
             return {}
         self.clock = Clock(timeout and max(timeout, _LEAST_LOAD_SECONDS))
-        modules = {name: tuple(source) for name, source in parcel.modules.items()}
+        modules = {
+            name: (*source, parcel.settings.get(name)) for name, source in parcel.modules.items()
+        }
         contents = (parcel.target, modules, parcel.roots, parcel.search_path, parcel.folder)
         reply = self._ask(("load", contents), attempt.cancelled)
         self.loaded = isinstance(reply, dict) and "value" in reply

@@ -16,6 +16,7 @@ import cloudpickle
 from raymoo.errors import InputError, concerning, suggestion
 from raymoo.simulator import sources
 from raymoo.simulator.files import digest
+from raymoo.simulator.module_settings import module_settings
 from raymoo.simulator.survey import Survey
 
 _TARGET = re.compile(r"(?P<module>.+):(?P<name>[^\W\d][\w.]*)")
@@ -54,6 +55,7 @@ class Parcel:
     modules: Mapping[str, sources.Source]
     roots: tuple[str, ...]  # for what cannot travel, such as an extension module
     folder: str
+    settings: Mapping[str, bytes] = field(default_factory=dict)  # by module
     search_path: tuple[str, ...] = field(
         default_factory=lambda: tuple(map(os.path.abspath, sys.path))
     )
@@ -106,7 +108,8 @@ class Code:
             target, needed = self._by_name(), [*survey.imports, *survey.homes]
         # A cached function or an enum is pickled by name whatever is asked, so its module goes too.
         needed += [home for home in survey.homes if home.encode() in target]
-        return Parcel(target, sources.closure(needed, roots), roots, self._folder)
+        modules = sources.closure(needed, roots)
+        return Parcel(target, modules, roots, self._folder, module_settings(modules))
 
     def check_here(self) -> None:
         """Pack it as it is now, and look for the packages that it imports first."""

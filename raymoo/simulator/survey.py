@@ -4,23 +4,31 @@ Hashes come from bytecode, which exists for lambdas and notebook cells too, and 
 comments, line numbers nor the rest of the script.
 """
 
+import argparse
 import contextlib
 import dis
 import enum
 import functools
+import inspect
+import itertools
+import numbers
 import os
 import re
 import sys
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from raymoo.simulator.files import digest
+from raymoo.simulator.module_settings import is_plain
 from raymoo.simulator.sources import absolute_name, own_root
 
-_PLAIN = (type(None), type(...), int, float, complex, bytes, range, slice, re.Pattern, np.generic)
+_PLAIN = (type(None), type(...), numbers.Number, bytes, range, slice, re.Pattern, np.generic)
+_PATH = re.compile(r"/[^/\n]+/[^\n]*")  # but not an ANSYS deck, which begins with /PREP7
+_NUMERICAL_LIBRARIES = ("scipy", "pymoo")  # whose objects hold a model's data, and little else
+_LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
 _MOST_DEPTH = 60
 
 
@@ -40,7 +48,7 @@ class Survey:
             return repr(value)
         if isinstance(value, str | os.PathLike):
             # Where a file lies changes with each checkout and temporary folder, and is no physics.
-            return "a path" if os.path.isabs(value) else repr(os.fspath(value))
+            return "a path" if _PATH.fullmatch(os.fsdecode(value)) else repr(os.fspath(value))
         if id(value) in self._open or len(self._open) > _MOST_DEPTH:
             return "a cycle"
         if id(value) not in self._done:
@@ -56,6 +64,8 @@ class Survey:
             return value.__name__
         if isinstance(value, types.FunctionType | type):
             return self._definition(value)
+        if isinstance(value, np.ufunc) or inspect.isbuiltin(value):
+            return value.__name__
         if isinstance(value, types.CodeType):
             names = (value.co_names, value.co_varnames, value.co_freevars)
             return value.co_code, names, [self._hash(each) for each in value.co_consts]
@@ -110,7 +120,23 @@ class Survey:
             elif step.argval in ("import_module", "__import__"):
                 texts = (each.argval for each in steps if each.opname == "LOAD_CONST")
                 self.imports.update(each for each in texts if isinstance(each, str))
-        return found
+        return found | _settings_read(steps, found)
+
+
+def _settings_read(
+    steps: Sequence[dis.Instruction], outside: Mapping[str, object]
+) -> dict[str, object]:
+    """`config.LOAD` and `args.load`. The whole of `args` would hold the budget too."""
+    read = {}
+    for step, following in itertools.pairwise(steps):
+        if step.opname in _LOADS and following.opname == "LOAD_ATTR":
+            holder = outside.get(step.argval)
+            own = isinstance(holder, types.ModuleType) and _is_own(holder.__name__)
+            if own or isinstance(holder, argparse.Namespace):
+                value = vars(holder).get(following.argval)
+                if value is not None and is_plain(value):
+                    read[f"{step.argval}.{following.argval}"] = value
+    return read
 
 
 def _is_own(module: str | None) -> bool:
@@ -129,17 +155,29 @@ def _contents(value: object) -> object:
         return value.value
     if hasattr(type(value), "__array__"):  # a data frame or a tensor
         with contextlib.suppress(Exception):
-            return np.asarray(value)
-    attributes: Mapping[str, object] = getattr(value, "__dict__", {})
+            return np.asarray(value), list(getattr(value, "columns", ()))
+    if isinstance(value, staticmethod | classmethod):
+        return value.__func__
+    slots = {name: getattr(value, name, None) for name in getattr(type(value), "__slots__", ())}
+    attributes = {**getattr(value, "__dict__", {}), **slots}
     if _is_own(type(value).__module__) or isinstance(value, types.SimpleNamespace):
-        slots = getattr(type(value), "__slots__", ())
-        return {**attributes, **{name: getattr(value, name, None) for name in slots}}
-    # The insides of a library's object (a logger, a lock, a cache) differ from run to run.
-    return (
-        value.__func__
-        if isinstance(value, staticmethod | classmethod)
-        else attributes.get("__wrapped__")
-    )
+        return attributes
+    # The other insides of a library's object (a logger, a lock, a cache) differ from run to run.
+    numerical = type(value).__module__.partition(".")[0] in _NUMERICAL_LIBRARIES
+    return {
+        name: each
+        for name, each in attributes.items()
+        if name == "__wrapped__" or _holds_own_function(each) or (numerical and _is_numeric(each))
+    }
+
+
+def _holds_own_function(value: object) -> bool:
+    members = value if isinstance(value, list | tuple) else [value]
+    return any(isinstance(m, types.FunctionType) and _is_own(m.__module__) for m in members)
+
+
+def _is_numeric(value: object) -> bool:
+    return isinstance(value, numbers.Number | np.ndarray)
 
 
 def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:

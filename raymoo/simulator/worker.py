@@ -11,6 +11,7 @@ import functools
 import importlib
 import json
 import linecache
+import math
 import numbers
 import os
 import pickle
@@ -18,35 +19,46 @@ import socket
 import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+# A module's path, its source, whether it is a package, and a pickle of values to set in it.
+Shipped = tuple[str, str, bool, bytes | None]
 
 
 class ShippedModules:
     """Imports the user's modules from the source that came with the function, not from disk."""
 
-    def __init__(self, modules: Mapping[str, tuple[str, str, bool]]) -> None:
+    def __init__(self, modules: Mapping[str, Shipped]) -> None:
         self._modules = modules
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         if name not in self._modules:
             return None
-        path, _text, is_package = self._modules[name]
-        spec = ModuleSpec(name, self, origin=path)  # type: ignore[arg-type]
-        spec.has_location = path.endswith(".py")
+        path, text, is_package, settings = self._modules[name]
+        file = path if path.endswith(".py") else os.path.join(path, "__init__.py")
+        spec = ModuleSpec(name, ShippedLoader(name, file, text, settings), origin=path)
+        spec.has_location = file == path
         if is_package:
-            spec.submodule_search_locations = [os.path.dirname(path) if spec.has_location else path]
+            spec.submodule_search_locations = [os.path.dirname(file)]
         return spec
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        """Leave that to Python."""
+
+class ShippedLoader(SourceFileLoader):
+    """Its base class finds the data files beside a module."""
+
+    def __init__(self, name: str, path: str, text: str, settings: bytes | None) -> None:
+        super().__init__(name, path)
+        self._text, self._settings = text, settings
 
     def exec_module(self, module: ModuleType) -> None:
-        path, text, _ = self._modules[module.__name__]
+        path, text = self.path, self._text
         linecache.cache[path] = (len(text), None, text.splitlines(keepends=True), path)
         exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+        if self._settings:
+            vars(module).update(pickle.loads(self._settings))
 
 
 class Service:
@@ -57,7 +69,7 @@ class Service:
     def load(
         self,
         target: bytes | tuple[str, str],
-        modules: Mapping[str, tuple[str, str, bool]],
+        modules: Mapping[str, Shipped],
         roots: Sequence[str],
         search_path: Sequence[str],
         home: str,
@@ -111,13 +123,16 @@ class Service:
             if not os.path.isabs(name) and os.path.exists(os.path.join(self._home, name)):
                 reason += ". Each simulation runs in its own folder: list that file in `files`"
                 reason += ", or use its absolute path"
+        if isinstance(error, pickle.PicklingError):
+            reason += '. For multiprocessing, give the function as rm.Function("module:name")'
         return reason
 
 
 def plain(value: Any) -> object:
     """A scalar for JSON. Arrays and tensors of one element count as that element."""
     with contextlib.suppress(Exception):
-        value = value.item()
+        masked = hasattr(value, "mask") and hasattr(value, "filled") and value.mask.any()
+        value = math.nan if masked else value.item()
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, numbers.Integral):

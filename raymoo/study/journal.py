@@ -1,5 +1,6 @@
 """The append-only file that is a study's truth: one JSON event per line, each with a checksum."""
 
+import codecs
 import errno
 import gc
 import json
@@ -61,7 +62,7 @@ class JournalReader:
         return events
 
     def _decode(self, line: bytes) -> Event | None:
-        line = line.rstrip(b"\r")
+        line = line.rstrip(b"\r").removeprefix(codecs.BOM_UTF8)
         try:
             event = json.loads(line)
         except ValueError:

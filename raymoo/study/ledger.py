@@ -217,7 +217,7 @@ class Ledger:
         self.exhausted = False
         self._forget_streaks()
         if self.end.get("reason") in ("budget", "space"):  # no longer so
-            self.end = self.end | {"reason": "stopped"}
+            self.end = self.end | {"reason": "retry"}
 
     def _on_reference(self, event: Event) -> None:
         self.reference = event["point"]

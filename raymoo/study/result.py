@@ -29,6 +29,7 @@ ENDINGS = {
     "targets": "a design meets all targets",
     "stall": "the hypervolume stalled",
     "stopped": "it was asked to stop",
+    "retry": "its budget was used up before failures were taken back",
     "interrupted": "it was interrupted",
     "failures": "too many simulations failed in a row",
     "licenses": "no license was to be had",

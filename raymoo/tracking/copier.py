@@ -34,7 +34,7 @@ UPLOAD_EVERY_SECONDS = 600
 _METRICS_PER_STEP = 2000
 _STATUS = {
     **dict.fromkeys(["budget", "space", "time_limit", "targets", "stall"], "FINISHED"),
-    **dict.fromkeys(["stopped", "interrupted", "killed"], "KILLED"),
+    **dict.fromkeys(["stopped", "retry", "interrupted", "killed"], "KILLED"),
     "running": "RUNNING",
 }
 

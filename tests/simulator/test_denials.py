@@ -6,6 +6,7 @@ from raymoo.simulator.base import Denials
 from tests.simulator.harness import simulate
 
 NO_SEAT = "Licensed number of users already reached. (-4,342)"
+FAILOVER = "echo 'Warning: Cannot connect to license server a, trying next'"
 QUEUED = f"echo '{NO_SEAT}'; echo 'Feature: solver'; echo 'Waiting for a license'"
 
 
@@ -40,6 +41,14 @@ def test_a_refused_seat_is_a_denial_in_the_solvers_words(tmp_path, message, endi
         (f"{QUEUED}; echo 'License checked out'; echo 'Error: singular'; exit 1", "failed"),
         (f"{QUEUED}; seq 100; exit 1", "failed"),
         (f"echo '{NO_SEAT}'; seq 100; exit 1", "denied"),
+        (f"{FAILOVER}; echo 'License checkout successful'; exit 1", "failed"),
+        (f"{FAILOVER}; seq 100; exit 1", "failed"),
+        (f"{FAILOVER}; exit 1", "denied"),
+        (f"{QUEUED}; echo 'Licenses checked out: 10 of 10'; exit 1", "denied"),
+        (f"{QUEUED}; echo 'Unable to get license, 0 tokens granted'; exit 1", "denied"),
+        ("echo 'License checkout failed (-4,342)'; exit 1", "denied"),
+        ("echo 'MPI: read error from network socket, rank 3'; exit 1", "failed"),
+        ("echo 'Note: not all licenses in use'; exit 1", "failed"),
     ],
 )
 def test_only_a_refusal_that_stands_and_may_pass_is_a_denial(tmp_path, line, status):

@@ -1,5 +1,6 @@
 """Users' code runs where none of their files are, and is recognized again in another process."""
 
+import argparse
 import json
 import os
 import pickle
@@ -7,8 +8,11 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
+from pymoo.problems import get_problem
+from scipy.interpolate import CubicSpline
 
 import raymoo as rm
 from tests.simulator.harness import bind, new_attempt, simulate
@@ -19,7 +23,7 @@ PROJECT = {
     "parts/inner.py": "from . import deepest\nVALUE = deepest.VALUE",
     "parts/deepest.py": "VALUE = 10",
     "locked.py": "import threading\nLOCK = threading.Lock()\n"
-    "def simulate(design):\n    with LOCK: return {'f': 4}",
+    "LOAD = 0\ndef simulate(design):\n    with LOCK: return {'f': 4 + LOAD}",
     "cached.py": "import functools\n@functools.cache\ndef five(): return 5",
     "model.py": "import constants\ndef simulate(design):\n"
     "    import late\n    return {'f': constants.scaled(design['x']) + late.VALUE}",
@@ -30,6 +34,7 @@ from cached import five
 from raymoo.simulator.shipping import dumps
 BUDGET = 10
 OFFSET = 1
+locked.LOAD = 500
 
 def simulate(design):
     from late import VALUE
@@ -86,7 +91,7 @@ def original(tmp_path_factory):
     {
         "main": 12,
         "sibling": 11,
-        "lock": 4,
+        "lock": 504,
         "object": 3,
         "lambda": 5,
         "name": 11,
@@ -151,6 +156,43 @@ def test_a_table_of_data_is_part_of_the_fingerprint():
         return bind(rm.Function(lambda design: {"f": table.modulus[0]})).fingerprint
 
     assert fingerprint(210.0) == fingerprint(210.0) != fingerprint(70.0)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda k: f"/PREP7\nMP,EX,1,{k}",
+        lambda k: CubicSpline([0, 1, 2], [0, k, 1]),
+        lambda k: get_problem("dascmop1", k),
+        lambda k: np.vectorize(lambda x: k * x),
+        lambda k: [np.sin, np.cos][k - 1],
+        lambda k: pd.DataFrame({f"alloy {k}": [1]}),
+    ],
+)
+def test_an_edit_of_what_a_function_holds_changes_the_fingerprint(make):
+    def fingerprint(held):
+        return bind(rm.Function(lambda design: held)).fingerprint
+
+    assert fingerprint(make(1)) == fingerprint(make(1)) != fingerprint(make(2))
+
+
+def test_of_parsed_arguments_only_those_that_the_function_reads_count():
+    def fingerprint(**given):
+        args = argparse.Namespace(**given)
+        return bind(rm.Function(lambda design: args.load * design["x"])).fingerprint
+
+    assert fingerprint(load=1, budget=5) == fingerprint(load=1, budget=9) != fingerprint(load=2)
+
+
+def test_a_package_reads_its_own_data_and_a_masked_value_is_no_result(tmp_path):
+    (tmp_path / "kit").mkdir()
+    (tmp_path / "kit/k.txt").write_text("7")
+    (tmp_path / "kit/__init__.py").write_text("""import importlib.resources, numpy
+def simulate(design):
+    k = float((importlib.resources.files("kit") / "k.txt").read_text())
+    return {"k": k, "f": numpy.ma.masked}""")
+    outcome = simulate(rm.Function("kit:simulate", folder=tmp_path), tmp_path)
+    assert (outcome.status, outcome.outputs["k"]) == ("failed", 7)
 
 
 def test_a_module_given_by_name_may_use_multiprocessing(tmp_path):
