@@ -65,7 +65,7 @@ class Strategy(ABC):
         """Raise ValueError if the strategy cannot solve this kind of problem."""
 
     def initial_designs(self, domain: Domain, budget: int, rng: np.random.Generator) -> Array:
-        """The designs to begin with. Each start or imported design replaces one of them."""
+        """The designs to begin with. Start designs replace some, as do imports that spread."""
         return space_filling(domain, min(len(domain.axes) + 5, 16), rng)
 
     def ready(self, view: View, initial_size: int) -> bool:

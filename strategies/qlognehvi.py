@@ -23,7 +23,8 @@ from gpytorch.means import ZeroMean
 from torch import Tensor
 
 from raymoo.strategies.archive import modeled_rows, require_exact_hypervolume
-from raymoo.strategies.auto.models import current_fit, without_wild_results
+from raymoo.strategies.auto.models import current_fit
+from raymoo.strategies.auto.readings import without_wild_results
 from raymoo.strategies.base import Context, Proposal, State, Strategy
 from raymoo.strategies.crashes import Crashes
 from raymoo.strategies.domain import Array, Domain

@@ -112,6 +112,24 @@ def unexplored(view: View, count: int, rng: np.random.Generator) -> Array:
     return pool[farthest(pool, view.taken[-2000:], count)]
 
 
+def foothold(view: View, count: int, rng: np.random.Generator) -> Array:
+    """Admissible designs for a study in which most fail. Those far from all others lie on the faces
+    of the box, which fail most. So these are random, or else near and between the results."""
+    x = allowed_sample(view.domain, 4 * count, rng)
+    if view.n:
+        first, second = view.x[rng.integers(view.n, size=(2, len(x)))]
+        near = first + rng.random((len(x), 1)) * (second - first) + _noise(x, rng) / 2
+        x = np.where(rng.random((len(x), 1)) < 0.7, repair(view.domain, near), x)
+    x = x[view.admissible(x)][:count]
+    return x if len(x) else unexplored(view, count, rng)
+
+
+def coverage(domain: Domain, x: Array) -> float:
+    """The share of the variables that designs x (N, d) vary over a good part of their range."""
+    extent = np.ptp(x.clip(0, 1), axis=0) if len(x) else np.zeros(domain.d)
+    return float(np.mean([extent[axis.columns].max() >= 0.25 for axis in domain.axes]))
+
+
 def farthest(pool: Array, taken: Array, count: int) -> Indices:
     """Rows of `pool`, each in turn the farthest from `taken` and from the rows before it."""
     gaps = squared_distances(pool, taken).min(axis=1, initial=np.inf)

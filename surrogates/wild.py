@@ -9,13 +9,15 @@ Array = NDArray[np.float64]
 
 WILD_SIZE = 1e9
 WILD_JUMP = 1e6
+NEVER_REAL = 1e20
 
 
 def wild(y: Array) -> NDArray[np.bool_]:
     """(n, k) which values are a simulator's way to say "no result", such as 1e50 or -9.9e37.
 
     They are huge, and stand apart from the column's other sizes by a jump that no output that
-    merely spans many decades has.
+    merely spans many decades has. Huge values that vary, but by less than three decades, are a
+    real regime, such as the resistance of an open switch.
     """
     size = np.abs(y)
     if len(y) < 2 or size.max(initial=0) < WILD_SIZE:
@@ -26,7 +28,9 @@ def wild(y: Array) -> NDArray[np.bool_]:
     many_below = np.arange(1, len(y))[:, None] >= len(y) / 2
     jump = np.where(many_below, above / WILD_JUMP > below, above / 1e20 > below)
     first: NDArray[Any] = np.where(jump & (below > 0) & (above >= WILD_SIZE), above, np.inf)
-    return np.asarray(size >= first.min(axis=0))
+    least, most = first.min(axis=0), ordered[-1]
+    regime = (most / 1.001 > least) & (most / 1000 < least) & (most < NEVER_REAL)
+    return np.asarray((size >= least) & ~regime)
 
 
 def tamed(y: Array) -> Array:

@@ -13,7 +13,7 @@ from raymoo.problem.problem import Problem
 from raymoo.simulator.base import Design
 from raymoo.strategies.base import Context, Proposal, State, Strategy
 from raymoo.strategies.domain import Array
-from raymoo.strategies.sampling import unexplored
+from raymoo.strategies.sampling import coverage, foothold, unexplored
 from raymoo.strategies.view import Note, View
 from raymoo.study.archive import Archive
 from raymoo.study.changes import difference, plain
@@ -92,7 +92,10 @@ class Proposer:
         self._add(draft, ledger.settings["start"], "start")
         initial_size = self._add_initial(draft)
         if draft.incomplete:
-            if self._strategy.ready(self._view(draft), initial_size):
+            ready = True
+            with self._faults_covered(draft):
+                ready = self._strategy.ready(self._view(draft), initial_size)
+            if ready:
                 if not avoid_strategy:
                     self._add_strategy(draft)
                 self._add_space_filling(draft, "fallback")
@@ -121,10 +124,18 @@ class Proposer:
                 initial = self._strategy.initial_designs(domain, ledger.budget, rng)
                 self._initial = self._snapped(initial)
         size = len(self._initial)
-        lacking = size - len(ledger.records) - len(draft.designs)
+        lacking = size - (len(ledger.records) - ledger.origins["imported"]) - len(draft.designs)
         if lacking > 0 and not ledger.origins[self._strategy.name]:
+            lacking -= self._replaced_by_imports(size)
             self._add(draft, self._problem.space.decode(self._initial), "initial", at_most=lacking)
         return size
+
+    def _replaced_by_imports(self, size: int) -> int:
+        """A sweep of one variable, or a cluster around one design, replaces few initial designs."""
+        imported = [r.x for r in self._ledger.records.values() if r.origin == "imported"]
+        x = self._problem.space.encode(imported)
+        x = x[(np.abs(x - 0.5) <= 1).all(axis=1)]  # in the box, or not far from it
+        return min(len(x), round(size * coverage(self._problem.domain, x)))
 
     def _add_strategy(self, draft: _Draft) -> None:
         context = Context(draft.rng, self._fit, self._device, self._cache, draft.synchronous)
@@ -147,6 +158,8 @@ class Proposer:
             raise
 
     def _take(self, draft: _Draft, proposal: Proposal) -> None:
+        if not isinstance(proposal, Proposal):
+            raise TypeError(f"propose must return a Proposal, not {type(proposal).__name__}")
         designs = self._problem.space.decode(self._snapped(proposal.x))
         draft.state, notes = plain([proposal.state, list(proposal.notes)])
         self._add(draft, designs, self._strategy.name, notes)
@@ -158,7 +171,9 @@ class Proposer:
         for _ in range(_TRIES):
             if not draft.incomplete:
                 break
-            x = unexplored(self._view(draft), draft.missing, draft.rng)
+            view = self._view(draft)
+            fill = foothold if len(view.failed) > view.n else unexplored
+            x = fill(view, draft.missing, draft.rng)
             if not len(x):
                 break
             self._add(draft, self._problem.space.decode(x), origin)

@@ -11,6 +11,7 @@ from raymoo.strategies.view import View
 
 FAR_EVERY = 4
 STALL = 16  # results without a new best value, after which far looks thin out by one step
+REACH = 30  # spans of the front, to which a user's reference point is drawn in
 TIE = 1e-3  # of the front's span
 
 
@@ -22,6 +23,9 @@ class Aim:
         view, front = models.view, models.front
         self.far = number % _far_period(view) == 0
         self.reference = reference_point(view, front, self.far)
+        # Seen from afar, a trifle at an end of the front outweighs all of its middle.
+        within_reach = np.minimum(self.reference, front.max(axis=0) + REACH * spans(view, front))
+        self.reference = np.where(np.isnan(view.domain.reference), self.reference, within_reach)
         self.span = np.minimum(spans(view, front), self.reference - front.min(axis=0))
         self.floor = np.full(len(self.span), -np.inf)
         if not self.far and len(front) >= 3:

@@ -13,12 +13,13 @@ from raymoo.strategies.sampling import squared_distances
 from raymoo.strategies.view import View, nondominated
 from raymoo.surrogates.kriging import Form, Kriging, fit_kriging
 from raymoo.surrogates.posterior import Posterior
-from raymoo.surrogates.wild import wild
 
 FORM = Form(rich=True)
 MAX_ROWS = 256
 FAR_ROWS = 32  # of those, drawn from all over, to keep the trend right
 FAILED_ROWS = 64
+FOOTING = 0.5  # of the distance to the nearest failure
+HUDDLE = 0.01  # in the unit cube
 LEEWAY = 0.2  # of the way from the first results to the best one
 
 
@@ -27,6 +28,7 @@ class Models:
 
     def __init__(self, view: View, state: State, context: Context, crashes: Crashes) -> None:
         self.view, self.crashes, self.device = view, crashes, context.device
+        self._on_island = _is_island(view)
         self.center: int | None = None
         self.near = rows = np.arange(view.n)
         if view.n > MAX_ROWS:
@@ -76,6 +78,17 @@ class Models:
             return np.ones(len(x), dtype=bool)
         return np.isin(squared_distances(x, self.view.x).argmin(axis=1), self.near)
 
+    def has_footing(self, x: Array) -> Mask:
+        """(N,) On an island no classifier has the results to learn from. A design must then lie
+        much nearer to a result than to any failure."""
+        view = self.view
+        if not self._on_island:
+            return np.ones(len(x), dtype=bool)
+        to_result, to_failure = (
+            squared_distances(x, rows).min(axis=1) for rows in (view.x, view.failed)
+        )
+        return np.asarray(to_result < FOOTING**2 * to_failure)
+
     def diagnostics(self) -> dict[str, float]:
         """How well the worst model predicts the results that it is not shown."""
         if self.posterior is None:
@@ -94,31 +107,30 @@ class Models:
         return self.front_x[covered] if covered.any() else view.x[self.near[:8]]
 
 
-def without_wild_results(view: View) -> View:
-    """A result with a value such as 1e50 is a failure that the simulator did not own up to."""
-    failed = wild(view.y).any(axis=1)
-    if not failed.any() or failed.all():
-        return view
-    return replace(
-        view,
-        x=view.x[~failed],
-        quantities=view.quantities[~failed],
-        notes=[view.notes[row] for row in np.flatnonzero(~failed).tolist()],
-        failed=np.vstack([view.failed, view.x[failed]]),
-        failed_notes=[*view.failed_notes, *[{}] * int(failed.sum())],
-    )
-
-
 def current_fit(view: View, rows: Indices, form: Form, state: State, context: Context) -> Kriging:
     """The fit that `state` holds, renewed on these rows if it is due."""
     kriging = Kriging.from_state(state["kriging"]) if "kriging" in state else None
     if kriging is None or kriging.due(view.y):
+        # Imported results may huddle around one design. A warp would be fitted to them alone.
+        huddle = np.cumprod(squared_distances(view.x[:1], view.x)[0] < HUDDLE**2).sum()
+        rows = rows[(rows == 0) | (rows >= huddle)]
         # The extremes fix the warps' ranges for every neighborhood.
         rows = np.unique(np.concatenate([rows, view.y.argmin(axis=0), view.y.argmax(axis=0)]))
         kriging = fit_kriging(view.x[rows], view.y[rows], context.fit, form, kriging, _leeway(view))
         kriging = replace(kriging, rows=view.n)
         state["kriging"] = kriging.to_state()
     return kriging
+
+
+def _is_island(view: View) -> bool:
+    """Whether most designs fail, and not at random: nearly all do, or results lie together."""
+    if len(view.failed) <= view.n:
+        return False
+    x = view.x[-MAX_ROWS:]
+    to_result = np.sort(squared_distances(x, view.x), axis=1)[:, 1:].min(axis=1, initial=np.inf)
+    together = (to_result < squared_distances(x, view.failed).min(axis=1)).mean()
+    share = view.n / (view.n + len(view.failed))
+    return bool(share < 0.2 or together > share + 0.15)
 
 
 def _leeway(view: View) -> Array:

@@ -6,18 +6,21 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from raymoo.strategies.auto import readings
 from raymoo.strategies.auto.aim import Aim
-from raymoo.strategies.auto.models import MAX_ROWS, Models, without_wild_results
+from raymoo.strategies.auto.models import MAX_ROWS, Models
 from raymoo.strategies.auto.score import Score
 from raymoo.strategies.auto.spacing import placeholder
 from raymoo.strategies.base import Context, Proposal, State
 from raymoo.strategies.crashes import Crashes
 from raymoo.strategies.domain import Array
 from raymoo.strategies.polish import polish
+from raymoo.strategies.sampling import allowed_sample
 from raymoo.strategies.search import maximize
 from raymoo.strategies.view import View
 
 DESIGNS_PER_NEIGHBORHOOD = 8
+CORNER_EVERY = 4  # while the results are flat; the other designs are drawn at random
 
 
 class Effort(NamedTuple):
@@ -37,7 +40,7 @@ class Choice(NamedTuple):
 
 
 def propose(view: View, state: State, q: int, context: Context) -> Proposal:
-    view = without_wild_results(view)
+    view = readings.with_tiny_limits_in_logarithms(readings.without_wild_results(view), state)
     crashes = Crashes(view, state, context)
     models = Models(view, state, context, crashes)
     diagnostics = models.diagnostics()
@@ -67,6 +70,10 @@ def _choose(
 ) -> Choice | None:
     """The best design that is free in `view`, if there is any."""
     domain = view.domain
+    if len(view.taken) % CORNER_EVERY and readings.is_flat(view):
+        x = allowed_sample(domain, 64, rng)
+        if len(x := x[view.fresh(x) & models.crashes.safe(x)]):
+            return Choice(x[0], -np.inf, x[:0])
     aim = Aim(models, len(view.taken), rng) if len(models.front) else None
     score = Score(models, aim.gain(models.front) if aim else None)
 

@@ -81,7 +81,9 @@ class Score:
             self.noise = models.posterior.kernel.noise[self.outputs, 0, 0].cpu().numpy()
 
     def __call__(self, x: Array) -> Array:
-        return np.where(self.models.covers(x), self.terms(x).total(), -np.inf)
+        return np.where(
+            self.models.covers(x) & self.models.has_footing(x), self.terms(x).total(), -np.inf
+        )
 
     def terms(self, x: Array) -> Terms:
         mean, sd = self.models.latent(x)

@@ -119,6 +119,8 @@ def test_one_wild_value_does_not_flatten_the_model(value):
         ([1e22, 1e24, 1e25, 3e25], []),
         ([1e-5, 1e12, 2e12, 3e12], []),
         ([0, 0, 0, 2e11], []),
+        ([50, 51, 52, 1.5e12, 2e12], []),
+        ([50, 51, 52, 1e12, 1e12], [3, 4]),
     ],
 )
 def test_only_huge_values_that_stand_apart_are_wild(values, expected):
