@@ -11,7 +11,7 @@ _DELIMITERS = {"(", ")", ",", *KEYWORDS}
 
 
 def check_options(
-    formula: Formula, variables: Mapping[str, Variable], outputs: Collection[str]
+    formulas: Sequence[Formula], variables: Mapping[str, Variable], outputs: Collection[str]
 ) -> None:
     """Raises InputError for an option that is misspelled, another variable's, or not in quotes."""
     texts = {
@@ -19,16 +19,18 @@ def check_options(
         for name, variable in variables.items()
         if isinstance(variable, Choice)
     }
-    with concerning(repr(formula.text)):
-        for name, other in _compared(formula.tokens):
-            own = texts.get(name, [])
-            if other.kind == "text" and name in texts:
-                _require(other.value, own)
-            elif other.value in own and (other.kind == "number" or other.value in outputs):
-                raise InputError(f"put the choice {other.value} in quotes.")
-        for token in formula.tokens:
-            if token.kind == "text":
-                _require(token.value, [text for own in texts.values() for text in own])
+    every_text = [text for own in texts.values() for text in own]
+    for formula in formulas:
+        with concerning(repr(formula.text)):
+            for name, other in _compared(formula.tokens):
+                own = texts.get(name, [])
+                if other.kind == "text" and name in texts:
+                    _require(other.value, own)
+                elif other.value in own and (other.kind == "number" or other.value in outputs):
+                    raise InputError(f"put the choice {other.value} in quotes.")
+            for token in formula.tokens:
+                if token.kind == "text":
+                    _require(token.value, every_text)
 
 
 def _require(text: str, options: Sequence[str]) -> None:

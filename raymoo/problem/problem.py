@@ -76,8 +76,7 @@ class Problem:
         limited = {c.quantity: c.formula for c in self.constraints if not c.formula.name}
         self.formulas = Formulas(named | limited, self.variables)
         self.outputs = self._find_outputs(named, declared)
-        for formula in self._expressions():
-            check_options(formula, self.variables, self.outputs)
+        check_options(self._expressions(), self.variables, self.outputs)
 
         self.space = Space(self.variables, {})
         for name, definition in named.items():

@@ -42,7 +42,7 @@ class Space:
             if isinstance(variable, Choice):
                 if name in formats:
                     with concerning(f"variable {name!r}"):
-                        _check_options(variable, self._digits[name])
+                        _require_digits(variable, self._digits[name])
                 self._choices[name] = variable
                 axis = Axis("choice", self.d, levels(variable), levels(variable))
             else:
@@ -180,7 +180,7 @@ def _scale(variable: Real | Integer, digits: Digits) -> _Scale:
     return _Scale(start, end - start, variable.log, variable.step or 0, lowest, highest, *digits)
 
 
-def _check_options(choice: Choice, digits: Digits) -> None:
+def _require_digits(choice: Choice, digits: Digits) -> None:
     for option in choice.choices:
         if not isinstance(option, str) and digits.rounded(float(option)) != option:
             raise InputError(f"its format in the template has too few digits for {option}.")

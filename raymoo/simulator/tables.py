@@ -94,6 +94,8 @@ def _is_row(line: str, cells: list[str], fits: bool, follows_row: bool) -> bool:
     if fits and re.search(r"[,;\t|]", line):  # a row of a spreadsheet may be mostly words
         return any(numeric) or follows_row
     if numeric[:1] == [True]:
+        if all(numeric):  # nearly every line of a large table
+            return True
         gaps = sum(bool(_IN_PLACE_OF_NUMBER.fullmatch(cell)) for cell in cells)
         return 2 * (sum(numeric) + gaps) >= len(numeric)
     return fits and len(numeric) > 1 and all(numeric[1:])  # a label, then numbers

@@ -4,6 +4,7 @@ import time
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -126,16 +127,18 @@ class Proposer:
         size = len(self._initial)
         lacking = size - (len(ledger.records) - ledger.origins["imported"]) - len(draft.designs)
         if lacking > 0 and not ledger.origins[self._strategy.name]:
-            lacking -= self._replaced_by_imports(size)
+            lacking -= self._replaced_by_imports
             self._add(draft, self._problem.space.decode(self._initial), "initial", at_most=lacking)
         return size
 
-    def _replaced_by_imports(self, size: int) -> int:
+    @cached_property
+    def _replaced_by_imports(self) -> int:
         """A sweep of one variable, or a cluster around one design, replaces few initial designs."""
+        assert self._initial is not None
         imported = [r.x for r in self._ledger.records.values() if r.origin == "imported"]
         x = self._problem.space.encode(imported)
         x = x[(np.abs(x - 0.5) <= 1).all(axis=1)]  # in the box, or not far from it
-        return min(len(x), round(size * coverage(self._problem.domain, x)))
+        return min(len(x), round(len(self._initial) * coverage(self._problem.domain, x)))
 
     def _add_strategy(self, draft: _Draft) -> None:
         context = Context(draft.rng, self._fit, self._device, self._cache, draft.synchronous)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -81,15 +81,19 @@ class Study(Ledger):
             self.fix_reference()
         return True
 
-    def import_rows(self, rows: Sequence[Row]) -> list[Row]:
+    def import_rows(self, rows: Iterable[Row]) -> list[Row]:
         """Add the rows whose designs are new to the study. They spend no budget.
 
         Returns the rows that were skipped although they contradict the result that is kept.
         """
         new: dict[Hashable, Row] = {}
+        skipped = []
         for row in sorted(rows, key=lambda row: row.status != "ok"):
-            if not self.knows(design := as_written(row.design)):
-                new.setdefault(identity(design), row)
+            design = as_written(row.design)
+            if self.knows(design) or identity(design) in new:
+                skipped.append(row)
+            else:
+                new[identity(design)] = row
         imported = [
             {"trial": trial, "x": design, "inside": self.definition.space.contains(design)}
             | self._score(design, *outcome)
@@ -97,7 +101,7 @@ class Study(Ledger):
         ]
         if imported:
             self.write("import", rows=imported)
-        return [row for row in rows if row.status == "ok" and self._contradicts(row)]
+        return [row for row in skipped if row.status == "ok" and self._contradicts(row)]
 
     def fix_reference(self) -> None:
         """Chosen once and journaled, so that all hypervolumes of a study can be compared."""

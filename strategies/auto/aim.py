@@ -23,10 +23,11 @@ class Aim:
         view, front = models.view, models.front
         self.far = number % _far_period(view) == 0
         self.reference = reference_point(view, front, self.far)
+        span = spans(view, front)
         # Seen from afar, a trifle at an end of the front outweighs all of its middle.
-        within_reach = np.minimum(self.reference, front.max(axis=0) + REACH * spans(view, front))
+        within_reach = np.minimum(self.reference, front.max(axis=0) + REACH * span)
         self.reference = np.where(np.isnan(view.domain.reference), self.reference, within_reach)
-        self.span = np.minimum(spans(view, front), self.reference - front.min(axis=0))
+        self.span = np.minimum(span, self.reference - front.min(axis=0))
         self.floor = np.full(len(self.span), -np.inf)
         if not self.far and len(front) >= 3:
             self.floor = _floor(view, self.span)

@@ -75,13 +75,11 @@ class Planner:
         x = x[list(picks.values())]
 
         expected = models.predicted(framework, x)
-        notes: list[Note] = []
-        for row, h in enumerate(picks):
-            note: dict[str, object] = {}
-            if self.trust == "adaptive":
+        notes: list[Note] = [{} for _ in picks]
+        if self.trust == "adaptive":
+            for row, h in enumerate(picks):
                 told = _foretold(framework, expected, row, h, aims[h])
-                note |= forecast(models.scaling, float(expected.violation[row]), **told)
-            notes.append(note)
+                notes[row] = forecast(models.scaling, float(expected.violation[row]), **told)
         diagnostics: dict[str, float | str] = {
             "framework": name,
             "predicted_feasible": float((expected.violation <= 0).mean()),
